@@ -1,0 +1,119 @@
+//! The time, memory and cancellation limits of one run, and the progress it has made.
+//!
+//! Every stage that can run long polls one shared [`Budget`].
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+/// Reading the resident size is a system call, so it is done at most this often.
+const MEMORY_POLL: Duration = Duration::from_millis(10);
+
+/// Why a run was cut short.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stop {
+    Time,
+    Memory,
+    Cancelled,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stage {
+    Reading,
+    Grounding,
+    Searching,
+    Validating,
+}
+
+#[derive(Debug)]
+pub(crate) struct Budget {
+    started: Instant,
+    time: Option<Duration>,
+    /// A bound on the resident size of the whole process, in bytes.
+    memory: Option<u64>,
+    cancelled: Arc<AtomicBool>,
+    next_memory_poll: AtomicU64,
+    out_of_memory: AtomicBool,
+    stage: AtomicU8,
+    evaluated: AtomicU64,
+    best_estimate: AtomicU64,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self::new(Instant::now(), None, None, Arc::default())
+    }
+}
+
+impl Budget {
+    pub fn new(
+        started: Instant,
+        time: Option<Duration>,
+        memory: Option<u64>,
+        cancelled: Arc<AtomicBool>,
+    ) -> Self {
+        Self {
+            started,
+            time,
+            memory,
+            cancelled,
+            next_memory_poll: AtomicU64::new(0),
+            out_of_memory: AtomicBool::new(false),
+            stage: AtomicU8::new(Stage::Reading as u8),
+            evaluated: AtomicU64::new(0),
+            best_estimate: AtomicU64::new(u64::MAX),
+        }
+    }
+
+    /// Costs about one reading of the clock.
+    pub fn check(&self) -> Result<(), Stop> {
+        if self.cancelled.load(Relaxed) {
+            return Err(Stop::Cancelled);
+        }
+        let elapsed = self.elapsed();
+        if self.time.is_some_and(|limit| elapsed >= limit) {
+            return Err(Stop::Time);
+        }
+        if let Some(limit) = self.memory
+            && elapsed.as_micros() as u64 >= self.next_memory_poll.load(Relaxed)
+        {
+            self.next_memory_poll.store((elapsed + MEMORY_POLL).as_micros() as u64, Relaxed);
+            if resident_bytes() > limit {
+                self.out_of_memory.store(true, Relaxed);
+            }
+        }
+        if self.out_of_memory.load(Relaxed) { Err(Stop::Memory) } else { Ok(()) }
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    pub fn enter(&self, stage: Stage) {
+        self.stage.store(stage as u8, Relaxed);
+    }
+
+    pub fn stage(&self) -> Stage {
+        [Stage::Reading, Stage::Grounding, Stage::Searching, Stage::Validating]
+            [usize::from(self.stage.load(Relaxed))]
+    }
+
+    /// Adds to the count of evaluated states, and lowers the best estimate seen.
+    pub fn record(&self, evaluated: u64, best_estimate: Option<u64>) {
+        self.evaluated.fetch_add(evaluated, Relaxed);
+        self.best_estimate.fetch_min(best_estimate.unwrap_or(u64::MAX), Relaxed);
+    }
+
+    pub fn evaluated(&self) -> u64 {
+        self.evaluated.load(Relaxed)
+    }
+
+    pub fn best_estimate(&self) -> Option<u64> {
+        Some(self.best_estimate.load(Relaxed)).filter(|&estimate| estimate != u64::MAX)
+    }
+}
+
+/// The resident size of this process, or 0 where the system does not tell.
+pub(crate) fn resident_bytes() -> u64 {
+    memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem as u64)
+}

@@ -1,0 +1,21 @@
+//! The typed, lifted planning problem, one for both languages, and plans for it.
+//!
+//! A model is well typed: every id in it is in range and every atom has its fluent's arity.
+
+mod action;
+mod anml;
+mod formula;
+mod number;
+mod pddl;
+mod plan;
+mod problem;
+mod read;
+mod signature;
+
+pub(crate) use action::*;
+pub(crate) use formula::*;
+pub(crate) use number::*;
+pub(crate) use plan::*;
+pub(crate) use problem::*;
+pub(crate) use read::*;
+pub(crate) use signature::*;

@@ -1,0 +1,95 @@
+//! A whole planning problem.
+
+use super::{
+    Action, Effect, Event, Expr, FluentId, Formula, Number, ObjectId, Process, Signature,
+    TimedCondition, Variable,
+};
+use crate::syntax::Span;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    pub language: Language,
+    pub domain_name: String,
+    pub name: String,
+    pub signature: Signature,
+    pub actions: Vec<Action>,
+    pub events: Vec<Event>,
+    pub processes: Vec<Process>,
+    /// Sorted by stratum.
+    pub axioms: Vec<Axiom>,
+    pub constraints: Vec<Constraint>,
+    /// Each ground fluent at most once. Facts left out are false, and functions undefined.
+    pub init: Vec<InitialValue>,
+    /// Timed literals and fluents, sorted by time.
+    pub timed_effects: Vec<(Number, Effect)>,
+    /// Conditions at absolute times. `TimePoint::end()` may close a `Between`, and is then the
+    /// end of the plan, whose last state counts too.
+    pub timed_goals: Vec<TimedCondition>,
+    pub goal: Formula,
+    pub metric: Option<Metric>,
+}
+
+/// PDDL ignores letter case, and ANML does not.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Language {
+    Pddl,
+    Anml,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct InitialValue {
+    pub fluent: FluentId,
+    pub arguments: Vec<ObjectId>,
+    pub value: Value,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Value {
+    True,
+    Number(Number),
+    Object(ObjectId),
+}
+
+/// A rule for a derived predicate: `head(parameters)` holds if `body` does.
+#[derive(Clone, Debug)]
+pub(crate) struct Axiom {
+    pub head: FluentId,
+    pub parameters: Vec<Variable>,
+    pub body: Formula,
+    /// The body negates only derived predicates of lower strata.
+    pub stratum: u32,
+}
+
+/// A condition on every state of a plan: ENHSP's `:constraint`, with its parameters quantified.
+#[derive(Clone, Debug)]
+pub(crate) struct Constraint {
+    pub name: String,
+    pub formula: Formula,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Metric {
+    pub direction: Direction,
+    pub expression: Expr,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Minimize,
+    Maximize,
+}
+
+impl Problem {
+    /// Whether it has processes or events, and so the discrete PDDL+ semantics.
+    pub fn is_hybrid(&self) -> bool {
+        !self.processes.is_empty() || !self.events.is_empty()
+    }
+
+    /// Whether it has durative actions, timed effects or timed goals.
+    pub fn is_temporal(&self) -> bool {
+        self.actions.iter().any(|action| action.duration.is_some())
+            || !self.timed_effects.is_empty()
+            || !self.timed_goals.is_empty()
+    }
+}
