@@ -1,6 +1,6 @@
 //! Messages about the input, each with its place.
 
-use super::{Sources, Span};
+use super::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Severity {
@@ -36,11 +36,11 @@ impl Diagnostic {
         Self { help: Some(help.into()), ..self }
     }
 
-    /// The message with its file, line, column and source line, ending in a newline.
-    pub fn render(&self, sources: &Sources) -> String {
-        match sources.locate(self.span) {
-            Some((file, line, column)) => format!("{file}:{line}:{column}: {}\n", self.message),
-            None => format!("{}\n", self.message),
+    /// Offers `suggestion`, if there is one, in place of a misspelt name.
+    pub fn suggesting(self, suggestion: Option<&str>) -> Self {
+        match suggestion {
+            Some(name) => self.with_help(format!("did you mean `{name}`?")),
+            None => self,
         }
     }
 }
