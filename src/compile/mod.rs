@@ -1,5 +1,105 @@
 //! The paper's compilation: from the model to the PDDL+ IR.
+//!
+//! Each action becomes an activity, whose marks are the paper's start action and end event or
+//! action. The result is lifted, and linear in the size of the model.
 
-pub(crate) fn compile(_problem: &crate::model::Problem) -> crate::ir::Ir {
-    unimplemented!()
+mod activity;
+mod terms;
+mod timeline;
+
+use crate::ir::Ir;
+use crate::model::{
+    Atom, Axiom, Constraint, Event, Expr, FluentId, Formula, Metric, Problem, Process, Range,
+    Relation, Term, VarId, Variable,
+};
+use terms::Compiler;
+
+pub(crate) fn compile(problem: &Problem) -> Ir {
+    let mut compiler = Compiler::new(problem);
+    let activities = problem.actions.iter().map(|action| compiler.activity(action)).collect();
+    let timed = compiler.timeline();
+    let events = problem.events.iter().map(|event| compiler.event(event)).collect();
+    let processes = problem.processes.iter().map(|process| compiler.process(process)).collect();
+    let axioms = (problem.axioms.iter())
+        .map(|axiom| Axiom {
+            body: compiler.formula(&axiom.body, &axiom.parameters),
+            ..axiom.clone()
+        })
+        .collect();
+    let constraints = (problem.constraints.iter())
+        .map(|constraint| Constraint {
+            formula: compiler.formula(&constraint.formula, &[]),
+            ..constraint.clone()
+        })
+        .chain(timed.constraints)
+        .chain(bounds(problem))
+        .collect();
+    let goal = Formula::all([compiler.formula(&problem.goal, &[]), timed.goal]);
+    let metric = problem.metric.as_ref().and_then(|metric| {
+        let expression = compiler.plain_expr(&metric.expression)?;
+        Some(Metric { expression, ..*metric })
+    });
+    Ir {
+        signature: compiler.signature,
+        init: compiler.init,
+        activities,
+        timeline: timed.activity,
+        events,
+        processes,
+        axioms,
+        constraints,
+        goal,
+        metric,
+        locks: !problem.is_hybrid(),
+    }
+}
+
+impl Compiler<'_> {
+    fn event(&mut self, event: &Event) -> Event {
+        let mut precondition = vec![self.formula(&event.precondition, &event.parameters)];
+        let mut effects = Vec::new();
+        for effect in &event.effects {
+            self.effect(effect, &event.parameters, &mut precondition, &mut effects);
+        }
+        Event { precondition: Formula::all(precondition), effects, ..event.clone() }
+    }
+
+    fn process(&mut self, process: &Process) -> Process {
+        Process {
+            precondition: self.formula(&process.precondition, &process.parameters),
+            rates: process.rates.iter().map(|rate| self.rate(rate, &process.parameters)).collect(),
+            ..process.clone()
+        }
+    }
+}
+
+/// A constraint for each bounded numeric fluent that something changes.
+fn bounds(problem: &Problem) -> impl Iterator<Item = Constraint> {
+    let rates = (problem.actions.iter().flat_map(|action| &action.rates))
+        .chain(problem.processes.iter().flat_map(|process| &process.rates));
+    let mut changed: Vec<FluentId> = (terms::effects(problem).map(|effect| effect.target.fluent))
+        .chain(rates.map(|rate| rate.target.fluent))
+        .collect();
+    changed.sort_unstable();
+    changed.dedup();
+    changed.into_iter().filter_map(|id| {
+        let fluent = problem.signature.fluent(id);
+        let Range::Number { lower, upper } = &fluent.range else { return None };
+        let variables: Vec<_> = (fluent.parameters.iter().zip(0..))
+            .map(|(&ty, place)| Variable { name: format!("x{place}"), id: VarId(place), ty })
+            .collect();
+        let arguments = variables.iter().map(|variable| Term::Var(variable.id)).collect();
+        let value = Expr::Fluent(Atom { fluent: id, arguments, span: fluent.span });
+        let limits: Vec<_> = [(Relation::AtLeast, lower), (Relation::AtMost, upper)]
+            .into_iter()
+            .filter_map(|(relation, bound)| {
+                Some(Formula::compare(relation, value.clone(), Expr::Number(bound.clone()?)))
+            })
+            .collect();
+        (!limits.is_empty()).then(|| Constraint {
+            name: format!("{}{}", crate::ir::BOUNDS_OF, fluent.name),
+            formula: terms::quantified(Formula::Forall, variables, Formula::all(limits)),
+            span: fluent.span,
+        })
+    })
 }

@@ -40,6 +40,7 @@ pub(crate) struct Ir {
 #[derive(Clone, Debug)]
 pub(crate) struct Activity {
     pub name: String,
+    /// The action's, then one for each nested term in its duration.
     pub parameters: Vec<Variable>,
     pub clock: Clock,
     /// The start, which is a PDDL+ action; then the intermediate points, those after the start
@@ -87,3 +88,7 @@ pub(crate) enum GuardKind {
     /// conditional effect whose `over all` condition has failed.
     Monitor(Effect),
 }
+
+/// Opens the name of a constraint that holds a numeric fluent's bounds. Unlike a user's
+/// constraint, it exempts an instance of the fluent that has no value.
+pub(crate) const BOUNDS_OF: &str = "bounds-of-";
