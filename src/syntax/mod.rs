@@ -1,5 +1,6 @@
 //! From bytes to spanned syntax trees.
 
+pub(crate) mod anml;
 mod decode;
 mod diagnostic;
 pub(crate) mod limits;
