@@ -1,0 +1,296 @@
+//! Spells out one activity: its start, its running flag and clock, the events on that clock, and
+//! its end.
+//!
+//! An event that is due but blocked, by its condition or by a lock, misses its time for good, and
+//! an expiry event then loses `ok`.
+
+use super::formulas::{
+    Part, WithDuration, assign, holds, increase, meets, number, set, value, walk, walk_expr,
+    walk_reads,
+};
+use super::grid::shifted;
+use super::locks::{accesses, always_clash};
+use super::machinery::{Role, Speller, Transition, rate};
+use crate::ir::{Activity, Clock, GuardKind};
+use crate::model::{Atom, Expr, Formula, Range, Rate, Relation, TimePoint, Value, integer};
+
+/// The fluents and times of one durative activity.
+pub(super) struct Run<'a> {
+    pub activity: &'a Activity,
+    pub name: &'a str,
+    pub running: Atom,
+    clock: Atom,
+    /// By mark: the flag that an intermediate one raises.
+    pub passed: Vec<Option<Atom>>,
+    /// What `?duration` means. It is the clock if the duration is not known before the end.
+    pub duration: Expr,
+}
+
+/// Whether a flexible activity needs its duration before it ends.
+fn looks_ahead(activity: &Activity) -> bool {
+    let before_end = &activity.marks[..activity.marks.len() - 1];
+    let walk_all = |visit: &mut super::formulas::Visitor| {
+        before_end.iter().for_each(|m| walk_reads(&m.precondition, &m.effects, &[], visit));
+        for guard in &activity.guards {
+            match &guard.kind {
+                GuardKind::Invariant(formula) => walk(formula, &[], visit),
+                GuardKind::Monitor(effect) => walk(&effect.condition, &[], visit),
+            }
+        }
+        for rate in &activity.rates {
+            walk(&rate.condition, &[], visit);
+            walk_expr(&rate.rate, &[], visit);
+        }
+    };
+    before_end.iter().any(|mark| matches!(mark.at, TimePoint::BeforeEnd(_)))
+        || meets(walk_all, |part| matches!(part, Part::Expr(Expr::Duration)))
+}
+
+impl<'a> Speller<'a> {
+    /// The mark's own precondition and effects, with `ok` and its locks.
+    fn happening(&mut self, activity: &Activity, index: usize, duration: &Expr) -> Transition {
+        let (mark, with) = (&activity.marks[index], WithDuration(duration));
+        let accesses = accesses(self.ir, activity, index);
+        let mut precondition = vec![with.formula(&mark.precondition), holds(&self.ok())];
+        precondition.extend(self.locks.lock_precondition(&accesses));
+        let mut effects: Vec<_> = mark.effects.iter().map(|effect| with.effect(effect)).collect();
+        effects.extend(self.locks.lock_effects(&accesses));
+        effects.extend(self.unchecked().map(|unchecked| set(&unchecked, true)));
+        Transition { precondition, effects }
+    }
+
+    /// `timed` is whether the problem has any machinery at all.
+    pub(super) fn activity(&mut self, index: usize, name: &str, timed: bool) {
+        let activity = &self.ir.activities[index];
+        let parameters = &activity.parameters;
+        if parameters.iter().any(|variable| self.ir.signature.members(variable.ty).is_empty()) {
+            return;
+        }
+        match &activity.clock {
+            Clock::None => {
+                let mark = &activity.marks[0];
+                let body = if timed {
+                    self.happening(activity, 0, &number(0))
+                } else {
+                    let precondition = vec![mark.precondition.clone()];
+                    Transition { precondition, effects: mark.effects.clone() }
+                };
+                self.action(name.to_owned(), parameters, Role::Instant(index), body);
+            }
+            Clock::Fixed(duration) => {
+                self.durative(index, name, &[(Relation::Equal, duration.clone())])
+            }
+            Clock::Flexible(bounds) => self.durative(index, name, bounds),
+        }
+    }
+
+    fn durative(&mut self, index: usize, name: &str, bounds: &[(Relation, Expr)]) {
+        let activity = &self.ir.activities[index];
+        let (parameters, last) = (&activity.parameters, activity.marks.len() - 1);
+        let running = self.declare(&format!("running-{name}"), parameters, Range::Boolean);
+        let clock = self.declare(&format!("clock-{name}"), parameters, Range::NUMBER);
+        let mut start = Transition {
+            precondition: vec![holds(&running).negated()],
+            effects: vec![set(&running, true), assign(&clock, number(0)), self.count_open(1)],
+        };
+        let mut end = Transition::default();
+        let fixed = matches!(activity.clock, Clock::Fixed(_));
+        // The duration as the start and as later marks know it, and the bounds on the clock.
+        let (at_start, duration, limits) = if !fixed && looks_ahead(activity) {
+            let dial = value(&self.dial(activity, name, &running, bounds, &mut start, &mut end));
+            (dial.clone(), dial.clone(), vec![(Relation::Equal, dial)])
+        } else {
+            let limits = self.latch(activity, name, bounds, &mut start);
+            match fixed {
+                true => (bounds[0].1.clone(), limits[0].1.clone(), limits),
+                false => (value(&clock), value(&clock), limits),
+            }
+        };
+        if !(self.ir.locks
+            && always_clash(&accesses(self.ir, activity, 0), &accesses(self.ir, activity, last)))
+        {
+            let ended = self.declare(&format!("just-ended-{name}"), parameters, Range::Boolean);
+            start.precondition.push(holds(&ended).negated());
+            end.effects.push(set(&ended, true));
+            self.release_with_time(ended.fluent);
+        }
+        // A plan has to state a duration that cannot be told from the initial state.
+        let ends_itself = fixed && self.out.statics.is_static(&at_start);
+        let body = joined(self.happening(activity, 0, &at_start), start);
+        let start_name = self.name(&format!("start-{name}"));
+        self.action(
+            start_name,
+            parameters,
+            Role::Start(index, ends_itself.then_some(at_start)),
+            body,
+        );
+
+        let run = Run { activity, name, running, clock, passed: vec![None], duration };
+        self.run(run, &limits, end, (!ends_itself).then_some(Role::End(index)));
+    }
+
+    /// The bounds, with each one that can change copied to a fluent at the start.
+    fn latch(
+        &mut self,
+        activity: &Activity,
+        name: &str,
+        bounds: &[(Relation, Expr)],
+        start: &mut Transition,
+    ) -> Vec<(Relation, Expr)> {
+        let mut limits = bounds.to_vec();
+        for (relation, bound) in &mut limits {
+            let upper = !matches!(relation, Relation::AtLeast | Relation::Greater);
+            if upper && !matches!(bound, Expr::Number(_)) {
+                start.precondition.push(Formula::compare(
+                    Relation::AtLeast,
+                    bound.clone(),
+                    number(0),
+                ));
+            }
+            if !self.out.statics.is_static(bound) {
+                let prefix = match relation {
+                    Relation::Equal => "duration",
+                    _ if upper => "longest",
+                    _ => "shortest",
+                };
+                let latch =
+                    self.declare(&format!("{prefix}-{name}"), &activity.parameters, Range::NUMBER);
+                start.effects.push(assign(&latch, std::mem::replace(bound, value(&latch))));
+            }
+        }
+        limits
+    }
+
+    /// A fluent that holds the duration of the next run, and the two actions that set it.
+    fn dial(
+        &mut self,
+        activity: &Activity,
+        name: &str,
+        running: &Atom,
+        bounds: &[(Relation, Expr)],
+        start: &mut Transition,
+        end: &mut Transition,
+    ) -> Atom {
+        let parameters = &activity.parameters;
+        let dial = self.declare(&format!("duration-{name}"), parameters, Range::NUMBER);
+        let chosen = self.declare(&format!("prepared-{name}"), parameters, Range::Boolean);
+        let mut longer = vec![holds(&self.ok()), holds(&chosen), holds(running).negated()];
+        start.precondition.push(holds(&chosen));
+        end.effects.push(set(&chosen, false));
+        for (relation, bound) in bounds {
+            start.precondition.push(self.out.grid.compare(*relation, &value(&dial), bound));
+            if !matches!(relation, Relation::AtLeast | Relation::Greater)
+                && self.out.statics.is_static(bound)
+            {
+                longer.push(self.out.grid.compare(Relation::Less, &value(&dial), bound));
+            }
+        }
+        let prepare = Transition {
+            precondition: vec![holds(&self.ok()), holds(&chosen).negated()],
+            effects: vec![set(&chosen, true), assign(&dial, number(0))],
+        };
+        let step = Expr::Number(self.out.grid.delta());
+        let lengthen = Transition { precondition: longer, effects: vec![increase(&dial, step)] };
+        for (verb, body) in [("prepare", prepare), ("lengthen", lengthen)] {
+            let name = self.name(&format!("{verb}-{name}"));
+            self.action(name, parameters, Role::Dial, body);
+        }
+        dial
+    }
+
+    /// An activity that runs from time 0, so that its first mark too is an event.
+    pub(super) fn timeline(&mut self) {
+        let Some(activity) = &self.ir.timeline else { return };
+        let Clock::Fixed(duration) = &activity.clock else { return };
+        let first = &activity.marks[0];
+        let idle_start = first.precondition.is_true() && first.effects.is_empty();
+        let run = Run {
+            activity,
+            name: "timeline",
+            running: self.declare_with("running-timeline", Value::True),
+            clock: self.declare_with("clock-timeline", Value::Number(integer(0))),
+            passed: if idle_start && activity.marks.len() > 1 { vec![None] } else { Vec::new() },
+            duration: duration.clone(),
+        };
+        self.run(run, &[(Relation::Equal, duration.clone())], Transition::default(), None);
+    }
+
+    /// Everything after the marks that `run.passed` covers. The end is an action if it has a role.
+    fn run(
+        &mut self,
+        mut run: Run,
+        limits: &[(Relation, Expr)],
+        mut end: Transition,
+        role: Option<Role>,
+    ) {
+        let (activity, name) = (run.activity, run.name);
+        let (parameters, last) = (&activity.parameters, activity.marks.len() - 1);
+        let (grid, clock, running) =
+            (self.out.grid.clone(), value(&run.clock), holds(&run.running));
+        let opened = Formula::compare(Relation::Equal, value(&self.gc()), number(0));
+        for index in run.passed.len()..last {
+            let passed =
+                self.declare(&format!("passed-{name}-{index}"), parameters, Range::Boolean);
+            let time = match &activity.marks[index].at {
+                TimePoint::AfterStart(offset) => Expr::Number(offset.clone()),
+                TimePoint::BeforeEnd(offset) => shifted(&run.duration, -offset),
+            };
+            let pending = |relation| {
+                vec![
+                    running.clone(),
+                    holds(&passed).negated(),
+                    grid.compare(relation, &clock, &time),
+                ]
+            };
+            let due = Transition {
+                precondition: [pending(Relation::Equal), vec![opened.clone()]].concat(),
+                effects: vec![set(&passed, true)],
+            };
+            let body = joined(self.happening(activity, index, &run.duration), due);
+            self.event(&format!("pass-{name}-{index}"), parameters, body);
+            self.abort(&format!("expire-{name}-{index}"), parameters, pending(Relation::Greater));
+            end.precondition.push(holds(&passed));
+            end.effects.push(set(&passed, false));
+            run.passed.push(Some(passed));
+        }
+
+        end.precondition.push(running.clone());
+        end.effects.extend([set(&run.running, false), self.count_open(-1)]);
+        for (relation, limit) in limits {
+            end.precondition.push(grid.compare(*relation, &clock, limit));
+            let beyond = match relation {
+                Relation::Equal | Relation::AtMost => Relation::Greater,
+                Relation::Less => Relation::AtLeast,
+                Relation::AtLeast | Relation::Greater => continue,
+            };
+            let late = vec![running.clone(), grid.compare(beyond, &clock, limit)];
+            self.abort(&format!("expire-{name}"), parameters, late);
+        }
+        let mut end = joined(self.happening(activity, last, &run.duration), end);
+        let end_name = format!("end-{name}");
+        if let Some(role) = role {
+            let end_name = self.name(&end_name);
+            self.action(end_name, parameters, role, end);
+        } else {
+            end.precondition.push(opened);
+            self.event(&end_name, parameters, end);
+        }
+
+        let with = WithDuration(&run.duration);
+        let mut rates = vec![rate(&run.clock, 1)];
+        rates.extend(activity.rates.iter().map(|rate| Rate {
+            condition: with.formula(&rate.condition),
+            rate: with.expr(&rate.rate),
+            ..rate.clone()
+        }));
+        let (process, active) = (self.name(&format!("run-{name}")), [holds(&self.ok()), running]);
+        self.process(process, parameters, &Formula::all(active), &rates);
+        self.guards(&run);
+    }
+}
+
+fn joined(mut first: Transition, second: Transition) -> Transition {
+    first.precondition.extend(second.precondition);
+    first.effects.extend(second.effects);
+    first
+}

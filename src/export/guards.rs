@@ -1,0 +1,121 @@
+//! Conditions on the last state of an instant: `over all`, monitors and constraints.
+//!
+//! An event would see the states between the happenings of one instant; a process sees only the
+//! last. So a process raises `breach` where a condition fails, and an event then loses `ok`.
+
+use super::activity::Run;
+use super::formulas::{WithDuration, holds, map_comparisons, negation, number, set, value};
+use super::machinery::{Speller, rate};
+use crate::ir::{BOUNDS_OF, GuardKind};
+use crate::model::{Atom, Effect, Formula, Relation, Value, Variable, integer};
+
+/// A condition that must hold for all `parameters` while `active` does.
+struct Watch<'a> {
+    name: &'a str,
+    parameters: &'a [Variable],
+    active: Formula,
+    condition: &'a Formula,
+    /// Whether an undefined value breaks the condition.
+    strict: bool,
+}
+
+/// What is left of a condition in the limit: strict comparisons become weak.
+fn closure(condition: &Formula) -> Formula {
+    map_comparisons(condition, &|relation, left, right| {
+        let relation = match relation {
+            Relation::Less => Relation::AtMost,
+            Relation::Greater => Relation::AtLeast,
+            weak => weak,
+        };
+        Formula::compare(relation, left.clone(), right.clone())
+    })
+}
+
+impl Speller<'_> {
+    fn breach(&mut self) -> Atom {
+        self.find_shared("breach").unwrap_or_else(|| {
+            let breach = self.shared("breach", Value::Number(integer(0)));
+            let raised = self.out.grid.compare(Relation::Greater, &value(&breach), &number(0));
+            self.abort("abort-on-breach", &[], vec![raised]);
+            breach
+        })
+    }
+
+    /// If there are constraints: the flag that a happening raises and the passing of time clears.
+    /// The goal waits for that, so the last state too is checked.
+    pub(super) fn unchecked(&mut self) -> Option<Atom> {
+        (self.ir.locks && !self.ir.constraints.is_empty())
+            .then(|| self.shared("unchecked", Value::True))
+    }
+
+    fn watch(&mut self, Watch { name, parameters, active, condition, strict }: Watch) {
+        let (ok, breach) = (self.ok(), self.breach());
+        // A failed comparison and its negation are both false on an undefined value. There, one
+        // process raises `breach` regardless, and another undoes that while the condition holds.
+        let processes = if strict && self.out.statics.may_be_undefined(condition) {
+            vec![("doubt", Formula::TRUE, 1), ("uphold", condition.clone(), -1)]
+        } else {
+            vec![("violate", negation(condition), 1)]
+        };
+        for (verb, when, change) in processes {
+            let name = self.name(&format!("{verb}-{name}"));
+            let active = Formula::all([holds(&ok), active.clone(), when]);
+            self.process(name, parameters, &active, &[rate(&breach, change)]);
+        }
+        // Continuous change can break the condition during the last step before its interval ends.
+        if self.out.statics.flows(condition) {
+            self.opening.push(Effect {
+                variables: parameters.to_vec(),
+                condition: Formula::all([active, negation(&closure(condition))]),
+                ..set(&ok, false)
+            });
+        }
+    }
+
+    pub(super) fn guards(&mut self, run: &Run) {
+        let (parameters, with) = (&run.activity.parameters, WithDuration(&run.duration));
+        let last = run.activity.marks.len() - 1;
+        for guard in run.activity.guards.iter().filter(|guard| guard.from != last && guard.to != 0)
+        {
+            let passed = |mark: usize| run.passed.get(mark)?.as_ref().map(holds);
+            let active = [
+                Some(holds(&run.running)),
+                passed(guard.from),
+                passed(guard.to).map(Formula::negated),
+            ];
+            let active = Formula::all(active.into_iter().flatten());
+            match &guard.kind {
+                GuardKind::Invariant(condition) => {
+                    let condition = &with.formula(condition);
+                    self.watch(Watch {
+                        name: run.name,
+                        parameters,
+                        active,
+                        condition,
+                        strict: true,
+                    });
+                }
+                // The event that opens an instant sees the last state of the one before.
+                GuardKind::Monitor(effect) => self.opening.push(Effect {
+                    variables: [&parameters[..], &effect.variables].concat(),
+                    condition: Formula::all([active, with.formula(&effect.condition)]),
+                    ..effect.clone()
+                }),
+            }
+        }
+    }
+
+    pub(super) fn constraints(&mut self) {
+        let Some(unchecked) = self.unchecked() else { return };
+        self.release_with_time(unchecked.fluent);
+        self.require_in_goal(holds(&unchecked).negated());
+        for constraint in &self.ir.constraints {
+            let (parameters, condition) = match &constraint.formula {
+                Formula::Forall(variables, body) => (&variables[..], &**body),
+                formula => (&[][..], formula),
+            };
+            let (name, strict) = (&constraint.name, !constraint.name.starts_with(BOUNDS_OF));
+            self.watch(Watch { name, parameters, active: Formula::TRUE, condition, strict });
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! The PDDL+ problem while it is spelt out, and the machinery that all its activities share:
+//! `ok`, `oc`, `gc` and the event that opens each instant.
+//!
+//! Objects, types and the IR's fluents keep their ids. Objects, fluents and transitions get legal
+//! and distinct names, the user's before the generated ones.
+
+use super::formulas::{assign, holds, increase, number, set, terms, value, variables};
+use super::grid::Grid;
+use super::locks::Locks;
+use super::names::{Names, legal};
+use super::statics::{Statics, activities};
+use crate::ir::{Clock, Ir};
+use crate::model::{
+    Action, Atom, Effect, Event, Expr, Fluent, FluentId, Formula, InitialValue, Language, Problem,
+    Process, Range, Rate, Relation, TimePoint, TimedCondition, TimedEffect, Timing, Value,
+    Variable, integer,
+};
+use crate::syntax::Span;
+
+/// What a PDDL+ action stands for, with the index of the model's action.
+#[derive(Clone, Debug)]
+pub(crate) enum Role {
+    Instant(usize),
+    /// With the duration, if an event ends the action.
+    Start(usize, Option<Expr>),
+    End(usize),
+    /// Chooses a duration ahead of the start.
+    Dial,
+}
+
+/// A problem with only instantaneous actions, events and processes.
+pub(crate) struct Spelled {
+    pub problem: Problem,
+    /// One for each action.
+    pub roles: Vec<Role>,
+    pub grid: Grid,
+    pub(super) statics: Statics,
+}
+
+/// A precondition and effects, to become an action or an event.
+#[derive(Default)]
+pub(super) struct Transition {
+    pub precondition: Vec<Formula>,
+    pub effects: Vec<Effect>,
+}
+
+pub(super) struct Speller<'a> {
+    pub ir: &'a Ir,
+    pub out: Spelled,
+    fluent_names: Names,
+    transition_names: Names,
+    pub locks: Locks,
+    /// The effects of the event that opens each instant after the first.
+    pub opening: Vec<Effect>,
+    /// The fluents that all activities share, each declared when it is first needed.
+    shared: Vec<(&'static str, Atom)>,
+}
+
+pub(crate) fn spell(problem: &Problem, ir: &Ir, grid: Grid) -> Spelled {
+    let mut speller = Speller::new(problem, ir, grid);
+    let mut names: Vec<_> = (ir.activities.iter().map(|activity| activity.name.clone()))
+        .chain(ir.events.iter().map(|event| event.name.clone()))
+        .chain(ir.processes.iter().map(|process| process.name.clone()))
+        .collect();
+    speller.transition_names.claim(&mut names);
+    let (action_names, rest) = names.split_at(ir.activities.len());
+    let (event_names, process_names) = rest.split_at(ir.events.len());
+
+    let timed = ir.locks || activities(ir).any(|activity| !matches!(activity.clock, Clock::None));
+    if timed {
+        speller.declare_locks();
+    }
+    for (index, name) in action_names.iter().enumerate() {
+        speller.activity(index, name, timed);
+    }
+    speller.timeline();
+    if ir.locks {
+        speller.constraints();
+    } else {
+        speller.out.problem.constraints = ir.constraints.clone();
+    }
+    if timed {
+        speller.open_instants();
+    }
+    for (event, name) in ir.events.iter().zip(event_names) {
+        speller.out.problem.events.push(Event { name: name.clone(), ..event.clone() });
+    }
+    for (process, name) in ir.processes.iter().zip(process_names) {
+        speller.process(name.clone(), &process.parameters, &process.precondition, &process.rates);
+    }
+    speller.out
+}
+
+pub(super) fn rate(target: &Atom, rate: i64) -> Rate {
+    Rate {
+        variables: Vec::new(),
+        condition: Formula::TRUE,
+        target: target.clone(),
+        rate: number(rate),
+    }
+}
+
+impl<'a> Speller<'a> {
+    fn new(source: &Problem, ir: &'a Ir, grid: Grid) -> Self {
+        let mut signature = ir.signature.clone();
+        Names::default().claim(signature.objects.iter_mut().map(|object| &mut object.name));
+        let mut fluent_names = Names::default();
+        fluent_names.claim(signature.fluents.iter_mut().map(|fluent| &mut fluent.name));
+        let problem = Problem {
+            language: Language::Pddl,
+            domain_name: legal(&source.domain_name),
+            name: legal(&source.name),
+            signature,
+            actions: Vec::new(),
+            events: Vec::new(),
+            processes: Vec::new(),
+            axioms: ir.axioms.clone(),
+            constraints: Vec::new(),
+            init: ir.init.clone(),
+            timed_effects: Vec::new(),
+            timed_goals: Vec::new(),
+            goal: ir.goal.clone(),
+            metric: ir.metric.clone(),
+        };
+        Self {
+            ir,
+            out: Spelled { problem, roles: Vec::new(), grid, statics: Statics::new(ir) },
+            fluent_names,
+            transition_names: Names::default(),
+            locks: Locks::default(),
+            opening: Vec::new(),
+            shared: Vec::new(),
+        }
+    }
+
+    /// Declares a fluent, and applies it to the parameters.
+    pub fn declare(&mut self, name: &str, parameters: &[Variable], range: Range) -> Atom {
+        let (fluents, span) = (&mut self.out.problem.signature.fluents, Span::default());
+        let fluent = FluentId(fluents.len() as u32);
+        let types = parameters.iter().map(|parameter| parameter.ty).collect();
+        fluents.push(Fluent {
+            name: self.fluent_names.fresh(name),
+            parameters: types,
+            range,
+            span,
+        });
+        Atom { fluent, arguments: terms(parameters), span }
+    }
+
+    /// Declares a fluent without parameters, with its initial value.
+    pub fn declare_with(&mut self, name: &str, value: Value) -> Atom {
+        let range = if value == Value::True { Range::Boolean } else { Range::NUMBER };
+        let atom = self.declare(name, &[], range);
+        let fluent = atom.fluent;
+        self.out.problem.init.push(InitialValue { fluent, arguments: Vec::new(), value });
+        atom
+    }
+
+    pub fn find_shared(&self, name: &str) -> Option<Atom> {
+        self.shared.iter().find(|(other, _)| *other == name).map(|(_, atom)| atom.clone())
+    }
+
+    pub fn shared(&mut self, name: &'static str, initial: Value) -> Atom {
+        self.find_shared(name).unwrap_or_else(|| {
+            let atom = self.declare_with(name, initial);
+            self.shared.push((name, atom.clone()));
+            atom
+        })
+    }
+
+    /// True until the plan breaks a rule.
+    pub fn ok(&mut self) -> Atom {
+        self.shared("ok", Value::True)
+    }
+
+    /// Counts the open activities.
+    pub fn oc(&mut self) -> Atom {
+        self.shared("oc", Value::Number(integer(self.ir.timeline.is_some().into())))
+    }
+
+    /// Positive from the passing of time until the next instant is opened.
+    pub fn gc(&mut self) -> Atom {
+        self.shared("gc", Value::Number(integer(0)))
+    }
+
+    pub fn count_open(&mut self, change: i64) -> Effect {
+        increase(&self.oc(), number(change))
+    }
+
+    pub fn require_in_goal(&mut self, condition: Formula) {
+        let goal = &mut self.out.problem.goal;
+        *goal = Formula::all([std::mem::replace(goal, Formula::TRUE), condition]);
+    }
+
+    /// Makes every instance of the predicate false when time passes.
+    pub fn release_with_time(&mut self, fluent: FluentId) {
+        let variables = variables(&self.out.problem.signature.fluent(fluent).parameters);
+        let atom = Atom { fluent, arguments: terms(&variables), span: Span::default() };
+        self.opening.push(Effect { variables, ..set(&atom, false) });
+    }
+
+    fn declare_locks(&mut self) {
+        let ir = self.ir;
+        self.locks = Locks::new(ir, |prefix, fluent| {
+            let Fluent { name, parameters, .. } = self.out.problem.signature.fluent(fluent).clone();
+            self.declare(&format!("{prefix}-{name}"), &variables(&parameters), Range::Boolean)
+                .fluent
+        });
+        for lock in self.locks.predicates() {
+            self.release_with_time(lock);
+        }
+    }
+
+    /// The process that raises `gc`, the event that it sets off, and the goal's share.
+    fn open_instants(&mut self) {
+        let (ok, oc, gc) = (self.ok(), self.oc(), self.gc());
+        let name = self.name("pass-time");
+        self.process(name, &[], &holds(&ok), &[rate(&gc, 1)]);
+        let passed = Formula::compare(Relation::Greater, value(&gc), number(0));
+        let mut effects = vec![assign(&gc, number(0))];
+        effects.append(&mut self.opening);
+        self.event(
+            "reset-locks",
+            &[],
+            Transition { precondition: vec![holds(&ok), passed], effects },
+        );
+        self.require_in_goal(holds(&ok));
+        self.require_in_goal(Formula::compare(Relation::Equal, value(&oc), number(0)));
+    }
+
+    /// A fresh name for a transition.
+    pub fn name(&mut self, wanted: &str) -> String {
+        self.transition_names.fresh(wanted)
+    }
+
+    pub fn action(&mut self, name: String, parameters: &[Variable], role: Role, body: Transition) {
+        let (at, span) = (TimePoint::start(), Span::default());
+        let formula = Formula::all(body.precondition);
+        self.out.roles.push(role);
+        self.out.problem.actions.push(Action {
+            name,
+            parameters: parameters.to_vec(),
+            duration: None,
+            conditions: vec![TimedCondition { timing: Timing::At(at.clone()), formula, span }],
+            effects: (body.effects.into_iter())
+                .map(|effect| TimedEffect { at: at.clone(), earlier: Vec::new(), effect })
+                .collect(),
+            rates: Vec::new(),
+            span,
+        });
+    }
+
+    pub fn event(&mut self, wanted: &str, parameters: &[Variable], body: Transition) {
+        let name = self.name(wanted);
+        self.out.problem.events.push(Event {
+            name,
+            parameters: parameters.to_vec(),
+            precondition: Formula::all(body.precondition),
+            effects: body.effects,
+            span: Span::default(),
+        });
+    }
+
+    /// The event that loses `ok` where the condition holds.
+    pub fn abort(&mut self, wanted: &str, parameters: &[Variable], condition: Vec<Formula>) {
+        let ok = self.ok();
+        let precondition = [vec![holds(&ok)], condition].concat();
+        self.event(wanted, parameters, Transition { precondition, effects: vec![set(&ok, false)] });
+    }
+
+    /// Each quantified or conditional rate gets a process of its own, as PDDL+ has no such effect.
+    pub fn process(
+        &mut self,
+        name: String,
+        parameters: &[Variable],
+        active: &Formula,
+        rates: &[Rate],
+    ) {
+        let (plain, others): (Vec<_>, Vec<_>) = (rates.iter().cloned())
+            .partition(|rate| rate.variables.is_empty() && rate.condition.is_true());
+        for rate in others {
+            let parameters = [parameters, &rate.variables].concat();
+            let active = Formula::all([active.clone(), rate.condition]);
+            let rate = Rate { variables: Vec::new(), condition: Formula::TRUE, ..rate };
+            let name = self.name(&name);
+            self.process(name, &parameters, &active, &[rate]);
+        }
+        if !plain.is_empty() {
+            self.out.problem.processes.push(Process {
+                name,
+                parameters: parameters.to_vec(),
+                precondition: active.clone(),
+                rates: plain,
+                span: Span::default(),
+            });
+        }
+    }
+}
