@@ -11,3 +11,10 @@ pub(crate) const MAX_DIGITS: usize = 400;
 
 /// The size of a number's exponent, as in `1e-400`.
 pub(crate) const MAX_EXPONENT: u32 = 400;
+
+/// How many bytes of PDDL may be repeated when each `when` and `forall` is copied to every effect
+/// under it.
+pub(crate) const MAX_COPIED_BYTES: usize = 64 << 20;
+
+/// How many errors one reading lists.
+pub(crate) const MAX_ERRORS: usize = 100;

@@ -5,6 +5,7 @@ mod decode;
 mod diagnostic;
 pub(crate) mod limits;
 mod number;
+pub(crate) mod pddl;
 mod render;
 mod source;
 mod suggest;

@@ -1,0 +1,170 @@
+//! Explains why the parser stopped, which is nearly always a bracket too few or too many.
+//!
+//! Counting alone blames the outermost bracket. This looks again at the text before the stop, for
+//! the first list that holds more than its operator takes or than its indentation suggests.
+
+use super::lexer::{Lexer, Token};
+use super::words::{Word, Words};
+use crate::syntax::{Diagnostic, FileId, Span, excerpt};
+
+/// A list that is open.
+struct Frame {
+    /// From the bracket to the end of the first item, if that is a word.
+    span: Span,
+    head: Option<Token>,
+    lists: usize,
+    timed: bool,
+    /// The bracket's column, if nothing stands before it on its line.
+    indent: Option<usize>,
+}
+
+impl Frame {
+    /// How many lists can stand directly in this one, where that is known.
+    fn capacity(&self) -> Option<usize> {
+        use Word::*;
+        let Token::Name(symbol) = self.head? else { return None };
+        match symbol.word() {
+            Some(And | Or | Plus | Times | Min | Max) => None,
+            Some(At | Over) => Some(self.timed.into()),
+            Some(Not | Preference | Abs | Sqrt | Exp | Log | Ln) => Some(1),
+            Some(Sin | Cos | Tan | Asin | Acos | Atan) => Some(1),
+            Some(Domain | Problem | Either | TotalTime | TotalCost) | None => Some(0),
+            Some(_) => Some(2),
+        }
+    }
+}
+
+#[derive(Default)]
+struct Scan {
+    open: Vec<Frame>,
+    /// The first list since the last keyword that holds too many lists.
+    overfull: Option<Span>,
+    /// The first list since the last keyword with an item that is not indented within it.
+    outdented: Option<Span>,
+    /// The last bracket that closed a definition, and the last that closed a section.
+    closers: [Option<Span>; 2],
+}
+
+impl Scan {
+    fn before(stop: Span, text: &str) -> Self {
+        let (mut scan, mut words) = (Self::default(), Words::new());
+        let (mut last_end, mut after_dash) = (0, false);
+        let tokens = Lexer::new(stop.file, &text[..stop.start as usize], &mut words);
+        for (start, token, end) in tokens.map_while(Result::ok) {
+            let gap = &text[last_end as usize..start as usize];
+            let indent = gap.rsplit_once('\n').map(|(_, spaces)| width(spaces));
+            let span = Span { file: stop.file, start, end };
+            match token {
+                Token::Open => scan.open(span, indent, after_dash),
+                Token::Close => scan.close(span),
+                word => scan.word(word, span, last_end),
+            }
+            (last_end, after_dash) = (end, token == Token::Name(Word::Minus.symbol()));
+        }
+        scan
+    }
+
+    fn open(&mut self, span: Span, indent: Option<usize>, is_type: bool) {
+        let is_form = self.open.len() > 2;
+        if let Some(parent) = self.open.last_mut().filter(|_| is_form && !is_type) {
+            parent.lists += 1;
+            if parent.capacity().is_some_and(|capacity| parent.lists > capacity) {
+                self.overfull.get_or_insert(parent.span);
+            }
+            if parent.lists > 1 && indent.is_some() && indent <= parent.indent {
+                self.outdented.get_or_insert(parent.span);
+            }
+        }
+        self.open.push(Frame { span, head: None, lists: 0, timed: false, indent });
+    }
+
+    fn close(&mut self, span: Span) {
+        if self.open.pop().is_some() && self.open.len() < self.closers.len() {
+            self.closers[self.open.len()] = Some(span);
+        }
+    }
+
+    fn word(&mut self, token: Token, span: Span, last_end: u32) {
+        let Some(frame) = self.open.last_mut() else { return };
+        if frame.head.is_none() && frame.span.end == last_end {
+            (frame.head, frame.span.end) = (Some(token), span.end);
+        }
+        match token {
+            Token::Keyword(_) => (self.overfull, self.outdented) = (None, None),
+            Token::Number(_) => frame.timed = true,
+            Token::Name(name) => {
+                frame.timed |= matches!(name.word(), Some(Word::Start | Word::End | Word::All));
+            }
+            _ => {}
+        }
+    }
+
+    /// The bracket that most likely lacks its partner.
+    fn unclosed(&self, text: &str) -> Option<Diagnostic> {
+        let span = self.overfull.or(self.outdented).or(self.open.last().map(|frame| frame.span))?;
+        let shown = excerpt(&text[span.start as usize..span.end as usize]);
+        Some(Diagnostic::error(span, format!("unclosed bracket: `{shown}` seems to lack its `)`")))
+    }
+}
+
+fn width(spaces: &str) -> usize {
+    spaces.bytes().fold(0, |column, byte| column + if byte == b'\t' { 8 - column % 8 } else { 1 })
+}
+
+fn line_of(span: Span, text: &str) -> usize {
+    text[..span.start as usize].matches('\n').count() + 1
+}
+
+/// The file ended inside a definition.
+pub(super) fn early_end(file: FileId, text: &str) -> Diagnostic {
+    let end = Span { file, start: text.len() as u32, end: text.len() as u32 };
+    let mut scan = Scan::before(end, text);
+    if scan.open.len() > 2 {
+        // So many brackets are not forgotten, and the place where the text stops says more.
+        (scan.overfull, scan.outdented) = (None, None);
+    }
+    let help = format!("the file ends with {} still open, so it may be cut off", scan.open.len());
+    scan.unclosed(text)
+        .unwrap_or_else(|| Diagnostic::error(end, "the file ends early"))
+        .with_help(help)
+}
+
+/// The grammar has no place for `token`, which stands at `span`.
+pub(super) fn unexpected(token: Token, span: Span, text: &str) -> Diagnostic {
+    let mut scan = Scan::before(span, text);
+    let shown = excerpt(&text[span.start as usize..span.end as usize]);
+    let line = line_of(span, text);
+    let is_keyword = matches!(token, Token::Keyword(_));
+    let heads_list = scan.open.last().is_some_and(|frame| frame.head.is_none() && frame.lists == 0);
+    // How many lists are open around the form that does not fit.
+    let depth = scan.open.len() - usize::from(heads_list && token != Token::Close);
+    let misplaced = match token {
+        Token::Keyword(key) if heads_list => depth > 0 && key.word().is_some(),
+        Token::Keyword(_) => depth > 2,
+        Token::Define => heads_list && depth > 0,
+        _ => false,
+    };
+    let in_header = scan.open.len() <= 2 && scan.closers[1] < scan.open.first().map(|f| f.span);
+    let early = |closer: Span, what: &str| {
+        Diagnostic::error(closer, format!("this bracket closes the {what} before `{shown}`"))
+            .with_help(format!("`{shown}` is on line {line}; look for a `)` too many before it"))
+    };
+    let expected =
+        |what: &str| Diagnostic::error(span, format!("expected {what}, found `{shown}`"));
+    match (depth, scan.closers) {
+        (0, [Some(closer), _]) if is_keyword => early(closer, "definition"),
+        (0, _) => expected("`(define`"),
+        (1, _) if in_header => expected("`(domain NAME)` or `(problem NAME)`"),
+        _ if misplaced => {
+            scan.open.truncate(depth);
+            let help = format!("a bracket is still open at `{shown}` on line {line}");
+            scan.unclosed(text).unwrap_or_else(|| expected("a name")).with_help(help)
+        }
+        (1, [_, Some(closer)]) if is_keyword => early(closer, "section"),
+        (1, [_, Some(closer)]) => expected("a section such as `(:action` or `(:init`").with_help(
+            format!("the section before it is closed on line {}", line_of(closer, text)),
+        ),
+        _ if token == Token::Close => expected("a keyword such as `:action` or `:init`"),
+        _ => Diagnostic::error(span, format!("`{shown}` cannot stand here")),
+    }
+}
