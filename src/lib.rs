@@ -1,5 +1,30 @@
-//! A temporal numeric planner.
+//! A temporal numeric planner for PDDL 2.1, PDDL+ and ANML.
+//!
+//! Load a [`Problem`], then solve it or validate a plan for it. The library neither prints nor
+//! exits, and any number of calls can run at once.
+//!
+//! ```
+//! use std::time::Duration;
+//! use t2p::{Problem, SolveOptions};
+//!
+//! let problem = Problem::from_texts([
+//!     "(define (domain kitchen) (:requirements :durative-actions) (:predicates (hot))
+//!        (:durative-action boil :parameters () :duration (= ?duration 3)
+//!          :condition (and) :effect (at end (hot))))",
+//!     "(define (problem tea) (:domain kitchen) (:init) (:goal (hot)))",
+//! ])?;
+//! let mut options = SolveOptions::default();
+//! options.limits.time = Some(Duration::from_secs(10));
+//!
+//! let outcome = problem.solve(&options)?;
+//! let plan = outcome.plan().expect("the water boils");
+//! assert_eq!(plan.steps[0].to_string(), "0.000: (boil) [3.000]");
+//! # Ok::<(), t2p::Error>(())
+//! ```
 
+#![warn(missing_docs)]
+
+mod api;
 mod bench;
 mod budget;
 mod compile;
@@ -15,3 +40,15 @@ mod schedule;
 mod search;
 mod syntax;
 mod validate;
+
+/// The `t2p` binary's own machinery. It is no part of the library's interface.
+#[doc(hidden)]
+pub mod cli;
+
+pub use api::{
+    Cancel, Ending, Event, Limit, Limits, LoadOptions, Outcome, Problem, Progress, Search,
+    SolveOptions, Source, Stage, ValidateOptions, Verdict,
+};
+pub use report::{
+    Diagnostic, Error, Failure, Location, Plan, Rational, Severity, Statistics, Step,
+};

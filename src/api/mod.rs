@@ -1,0 +1,14 @@
+//! The library's entry points. Nothing here prints, exits or keeps global state.
+
+mod limits;
+mod problem;
+mod solve;
+mod source;
+pub(crate) mod stack;
+mod validate;
+
+pub use limits::{Cancel, Limit, Limits};
+pub use problem::{LoadOptions, Problem};
+pub use solve::{Ending, Event, Outcome, Progress, Search, SolveOptions, Stage};
+pub use source::Source;
+pub use validate::{ValidateOptions, Verdict};

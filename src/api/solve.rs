@@ -1,0 +1,251 @@
+//! Solving a problem, and watching it happen.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
+
+use super::validate::interval;
+use super::{Cancel, Limit, Limits, Problem, stack};
+use crate::budget::{self, Budget};
+use crate::planner::{self, Settings, Solution, Strategy};
+use crate::report::{Diagnostic, Error, Plan, Rational, Statistics};
+
+const PROGRESS_EVERY: Duration = Duration::from_millis(100);
+const MAX_THREADS: usize = 1024;
+
+/// Which search runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Search {
+    /// A portfolio that needs no tuning.
+    #[default]
+    Auto,
+    /// Lazy greedy best-first search with focus.
+    LazyGreedy,
+    /// Weighted A*, with this weight on the estimate.
+    WeightedAStar(f64),
+}
+
+/// How [`Problem::solve`] searches.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SolveOptions {
+    /// Which search runs.
+    pub search: Search,
+    /// A fixed time step. By default t2p chooses how time passes.
+    pub delta: Option<Rational>,
+    /// The least time between two happenings that interfere; 0.001 by default.
+    pub epsilon: Rational,
+    /// The default is one, with which a run repeats exactly.
+    pub threads: usize,
+    /// Go on improving the plan until a limit ends the call.
+    pub anytime: bool,
+    /// When to give up.
+    pub limits: Limits,
+}
+
+/// What a search came to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Ending {
+    /// The best plan found, also when a limit ended an anytime search.
+    Solved(Box<Plan>),
+    /// There is no plan, for this reason.
+    Unsolvable(String),
+    /// No plan and no proof, with what was tried.
+    NoPlan(String),
+    /// A limit came before any plan.
+    Stopped(Limit),
+}
+
+/// The result of [`Problem::solve`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// What the search came to.
+    pub ending: Ending,
+    /// The work it did.
+    pub statistics: Statistics,
+    /// What it noticed on the way, such as an event that fires for ever.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// What an observer hears.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Event {
+    /// A plan that is better than the last, the first included.
+    Plan(Box<Plan>),
+    /// Sent after each tenth of a second without an event.
+    Progress(Progress),
+}
+
+/// How far a run has come.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What it is doing.
+    pub stage: Stage,
+    /// The wall time so far.
+    pub elapsed: Duration,
+    /// The states whose distance to the goal has been estimated.
+    pub states_evaluated: u64,
+    /// The least of those estimates.
+    pub best_estimate: Option<u64>,
+}
+
+/// A part of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Reading the input.
+    Reading,
+    /// Compiling the problem and making its ground actions.
+    Grounding,
+    /// Looking for a plan.
+    Searching,
+    /// Checking a plan.
+    Validating,
+}
+
+impl Default for SolveOptions {
+    fn default() -> Self {
+        let Settings { epsilon, threads, anytime, .. } = Settings::default();
+        let (epsilon, limits) = (Rational(epsilon), Limits::default());
+        Self { search: Search::Auto, delta: None, epsilon, threads, anytime, limits }
+    }
+}
+
+impl SolveOptions {
+    pub(crate) fn settings(&self) -> Result<Settings, Error> {
+        let strategy = match self.search {
+            Search::Auto => Strategy::Auto,
+            Search::LazyGreedy => Strategy::LazyGreedy,
+            Search::WeightedAStar(w) if w.is_finite() && w >= 0.0 => Strategy::WeightedAStar(w),
+            Search::WeightedAStar(w) => {
+                return Err(Error::new(format!("the weight must be 0 or more, and {w} is not")));
+            }
+        };
+        if !(1..=MAX_THREADS).contains(&self.threads) {
+            return Err(Error::new(format!("threads must be from 1 to {MAX_THREADS}")));
+        }
+        Ok(Settings {
+            strategy,
+            delta: self.delta.as_ref().map(|delta| interval("delta", delta)).transpose()?,
+            epsilon: interval("epsilon", &self.epsilon)?,
+            threads: self.threads,
+            anytime: self.anytime,
+        })
+    }
+}
+
+impl Outcome {
+    /// The plan, if one was found.
+    pub fn plan(&self) -> Option<&Plan> {
+        if let Ending::Solved(plan) = &self.ending { Some(plan) } else { None }
+    }
+}
+
+impl Progress {
+    pub(crate) fn new(budget: &Budget) -> Self {
+        Self {
+            stage: match budget.stage() {
+                budget::Stage::Reading => Stage::Reading,
+                budget::Stage::Grounding => Stage::Grounding,
+                budget::Stage::Searching => Stage::Searching,
+                budget::Stage::Validating => Stage::Validating,
+            },
+            elapsed: budget.elapsed(),
+            states_evaluated: budget.evaluated(),
+            best_estimate: budget.best_estimate(),
+        }
+    }
+}
+
+impl Problem {
+    /// Looks for a plan. Bad options and a ground problem past the size limit are errors.
+    pub fn solve(&self, options: &SolveOptions) -> Result<Outcome, Error> {
+        let (budget, settings) = (options.limits.start(), options.settings()?);
+        stack::deep(|| self.search(&settings, &budget, &|_| ()))
+    }
+
+    /// Solves while `observer` is called, on the calling thread, with each plan and with progress.
+    /// If it panics, the options' cancel handle ends the search.
+    ///
+    /// ```
+    /// use t2p::{Event, Problem, SolveOptions};
+    ///
+    /// let files = ["examples/workshop/domain.pddl", "examples/workshop/problem.pddl"];
+    /// let mut options = SolveOptions::default();
+    /// options.anytime = true;
+    /// let outcome = Problem::from_files(files)?.solve_observed(&options, |event| {
+    ///     if let Event::Plan(plan) = event
+    ///         && plan.makespan < 100.into()
+    ///     {
+    ///         options.limits.cancel.cancel();
+    ///     }
+    /// })?;
+    /// assert!(outcome.plan().unwrap().makespan < 100.into());
+    /// # Ok::<(), t2p::Error>(())
+    /// ```
+    pub fn solve_observed(
+        &self,
+        options: &SolveOptions,
+        mut observer: impl FnMut(Event),
+    ) -> Result<Outcome, Error> {
+        let (budget, settings) = (&options.limits.start(), options.settings()?);
+        let (sender, plans) = mpsc::channel();
+        thread::scope(|scope| {
+            let _guard = CancelOnPanic(&options.limits.cancel);
+            let search = stack::spawn(scope, move || {
+                self.search(&settings, budget, &|found| drop(sender.send(self.spell(found))))
+            });
+            let search = search.map_err(|e| Error::new(format!("cannot start a thread: {e}")))?;
+            loop {
+                match plans.recv_timeout(PROGRESS_EVERY) {
+                    Ok(plan) => observer(Event::Plan(Box::new(plan))),
+                    Err(RecvTimeoutError::Timeout) => {
+                        observer(Event::Progress(Progress::new(budget)));
+                    }
+                    Err(RecvTimeoutError::Disconnected) => return stack::join(search),
+                }
+            }
+        })
+    }
+
+    pub(crate) fn search(
+        &self,
+        settings: &Settings,
+        budget: &Budget,
+        on_plan: &(dyn Fn(&Solution) + Sync),
+    ) -> Result<Outcome, Error> {
+        let outcome = planner::plan(self.model(), settings, budget, on_plan);
+        let ending = match outcome.ending {
+            planner::Ending::Solved(solution) => Ending::Solved(Box::new(self.spell(&solution))),
+            planner::Ending::Unsolvable(reason) => Ending::Unsolvable(reason),
+            planner::Ending::Exhausted(tried) => Ending::NoPlan(tried),
+            planner::Ending::Stopped(stop) => Ending::Stopped(Limit::new(stop)),
+            planner::Ending::Refused(why) => return Err(Error::located(&[why], &self.sources)),
+        };
+        Ok(Outcome {
+            ending,
+            statistics: Statistics::new(budget, Some(outcome.statistics)),
+            warnings: outcome.warnings.into_iter().map(Diagnostic::warning).collect(),
+        })
+    }
+
+    pub(crate) fn spell(&self, solution: &Solution) -> Plan {
+        Plan::new(self.model(), &solution.plan, &solution.valid)
+    }
+}
+
+/// Without it, a panic would wait for a search that may never end.
+struct CancelOnPanic<'a>(&'a Cancel);
+
+impl Drop for CancelOnPanic<'_> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0.cancel();
+        }
+    }
+}

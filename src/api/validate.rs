@@ -1,0 +1,107 @@
+//! Judging a plan.
+
+use num_traits::Signed;
+
+use super::{Limit, Limits, Problem, Source, stack};
+use crate::model::{self, Number};
+use crate::report::{Error, Failure, Plan, Rational};
+use crate::validate::{self, Judgement, Rules};
+
+/// How [`Problem::validate`] judges.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ValidateOptions {
+    /// The least time between two happenings that interfere; 0.001 by default.
+    pub epsilon: Rational,
+    /// The time step of a PDDL+ plan that does not state its own.
+    pub delta: Option<Rational>,
+    /// Refuse two runs of one ground action at once, which PDDL 2.1 allows.
+    pub forbid_self_overlap: bool,
+    /// When to give up.
+    pub limits: Limits,
+}
+
+/// The judgement of a plan that could be read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The plan, with its makespan and metric.
+    Valid(Box<Plan>),
+    /// The first thing that goes wrong.
+    Invalid(Failure),
+    /// A limit came before the verdict.
+    Stopped(Limit),
+}
+
+impl Default for ValidateOptions {
+    fn default() -> Self {
+        let epsilon = Rational(Rules::default().epsilon);
+        Self { epsilon, delta: None, forbid_self_overlap: false, limits: Limits::default() }
+    }
+}
+
+impl ValidateOptions {
+    pub(crate) fn rules(&self) -> Result<Rules, Error> {
+        Ok(Rules {
+            epsilon: interval("epsilon", &self.epsilon)?,
+            delta: self.delta.as_ref().map(|delta| interval("delta", delta)).transpose()?,
+            forbid_self_overlap: self.forbid_self_overlap,
+            trace: false,
+        })
+    }
+}
+
+/// A length of time whose multiples can be printed exactly.
+pub(super) fn interval(name: &str, value: &Rational) -> Result<Number, Error> {
+    if value.0.is_positive() && model::decimal_places(&value.0).is_some() {
+        Ok(value.0.clone())
+    } else {
+        Err(Error::new(format!("{name} must be a positive, finite decimal, and {value} is not")))
+    }
+}
+
+impl Verdict {
+    pub(crate) fn new(problem: &Problem, plan: &model::Plan, judgement: &Judgement) -> Self {
+        match &judgement.verdict {
+            Ok(valid) => Self::Valid(Box::new(Plan::new(problem.model(), plan, valid))),
+            Err(failure) => Self::Invalid(Failure::new(problem.model(), plan, failure)),
+        }
+    }
+}
+
+impl Problem {
+    /// Judges a temporal, sequential or PDDL+ plan, as any of the common planners prints it.
+    ///
+    /// ```
+    /// use t2p::{Problem, Source, ValidateOptions, Verdict};
+    ///
+    /// let files = ["examples/workshop/domain.pddl", "examples/workshop/problem.pddl"];
+    /// let plan = Source::new("plan", "0: (blow ada vase furnace) [8]");
+    /// let verdict = Problem::from_files(files)?.validate(plan, &ValidateOptions::default())?;
+    /// let Verdict::Invalid(failure) = verdict else { panic!("the furnace is cold") };
+    /// assert_eq!(failure.steps[0].action, "blow");
+    /// # Ok::<(), t2p::Error>(())
+    /// ```
+    pub fn validate(&self, plan: Source, options: &ValidateOptions) -> Result<Verdict, Error> {
+        stack::deep(|| self.judge(options, || self.read_plan(plan)))
+    }
+
+    pub(super) fn judge(
+        &self,
+        options: &ValidateOptions,
+        read: impl FnOnce() -> Result<model::Plan, Error>,
+    ) -> Result<Verdict, Error> {
+        let (budget, rules) = (options.limits.start(), options.rules()?);
+        let plan = read()?;
+        Ok(match validate::validate(self.model(), &plan, &rules, &budget) {
+            Ok(judgement) => Verdict::new(self, &plan, &judgement),
+            Err(stop) => Verdict::Stopped(Limit::new(stop)),
+        })
+    }
+
+    pub(crate) fn read_plan(&self, plan: Source) -> Result<model::Plan, Error> {
+        let mut sources = self.sources.clone();
+        let file = plan.add_to(&mut sources)?;
+        validate::read_plan(self.model(), &sources, file).map_err(|d| Error::located(&d, &sources))
+    }
+}

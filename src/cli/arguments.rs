@@ -1,0 +1,212 @@
+//! The commands and their flags. The doc comments are the text of `--help`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::report::Rational;
+
+const OVERVIEW: &str = "\
+Examples:
+  t2p solve domain.pddl problem.pddl
+  t2p solve model.anml --time-limit 10 --gantt plan.html
+  t2p validate domain.pddl problem.pddl plan.txt
+  t2p domain.pddl problem.pddl        (as POPF is called, and with its output)
+
+Exit codes:
+   0  a plan was found, the plan is valid, or the files are sound
+   1  a fault in t2p
+   2  bad input or usage, or a failed write
+  10  proved unsolvable, or the plan is invalid
+  11  time limit
+  12  memory limit
+  13  a feature that t2p leaves out, or a ground problem past the size limit
+  14  no plan and no proof";
+
+const SOLVE_EXAMPLES: &str = "\
+Examples:
+  t2p solve domain.pddl problem.pddl
+  t2p solve model.anml --format json
+  t2p solve domain.pddl problem.pddl --anytime --time-limit 60 -o best.plan
+  t2p solve domain.pddl problem.pddl --search wa --weight 4 --delta 1 --stats";
+
+const CHECK_EXAMPLES: &str = "\
+Examples:
+  t2p check domain.pddl
+  t2p check domain.pddl problem.pddl --strict";
+
+const VALIDATE_EXAMPLES: &str = "\
+Examples:
+  t2p validate domain.pddl problem.pddl plan.txt --gantt plan.html
+  other-planner domain.pddl problem.pddl | t2p validate domain.pddl problem.pddl -";
+
+const COMPLETIONS_EXAMPLES: &str = "\
+Example:
+  source <(t2p completions bash)";
+
+/// A temporal numeric planner for PDDL 2.1, PDDL+ and ANML
+#[derive(Parser)]
+#[command(name = "t2p", version, after_help = OVERVIEW, args_override_self = true)]
+pub(super) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Find a plan
+    #[command(after_help = SOLVE_EXAMPLES)]
+    Solve(Solve),
+    /// Read and type-check files, without solving
+    #[command(after_help = CHECK_EXAMPLES)]
+    Check(Check),
+    /// Judge a plan from any planner
+    #[command(after_help = VALIDATE_EXAMPLES)]
+    Validate(Validate),
+    /// Print a completion script for a shell
+    #[command(after_help = COMPLETIONS_EXAMPLES)]
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub(super) struct Solve {
+    /// A PDDL domain and problem, or ANML; `-` is standard input
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    /// Also write the plan to this file, replacing it atomically
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The form of the output; POPF's is for PlanSys2, ROSPlan and VS Code
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+    /// Draw the plan as SVG, or as a page if the name ends in .html
+    #[arg(long, value_name = "FILE")]
+    pub gantt: Option<PathBuf>,
+    /// Print statistics to standard error
+    #[arg(long)]
+    pub stats: bool,
+    /// Print better and better plans, until a limit or an interrupt
+    #[arg(long)]
+    pub anytime: bool,
+    /// A portfolio (auto), lazy greedy search (lg) or weighted A* (wa)
+    #[arg(long, value_enum, default_value = "auto")]
+    pub search: SearchName,
+    /// The weight of `--search wa` [default: 4]
+    #[arg(long, value_name = "W", allow_negative_numbers = true)]
+    pub weight: Option<f64>,
+    /// Let time pass in fixed steps of this length
+    #[arg(long, value_name = "D", value_parser = number, allow_negative_numbers = true)]
+    pub delta: Option<Rational>,
+    #[command(flatten)]
+    pub separation: Separation,
+    /// With 1, a run repeats exactly [default: the available cores]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    /// A PDDL domain, with or without a problem, or ANML; `-` is standard input
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: PlainFormat,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Args)]
+pub(super) struct Validate {
+    /// A PDDL domain and problem, or ANML, and then the plan; `-` is standard input
+    #[arg(required = true, num_args = 1..)]
+    pub files: Vec<PathBuf>,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: PlainFormat,
+    /// Draw the plan as SVG, or as a page if the name ends in .html
+    #[arg(long, value_name = "FILE")]
+    pub gantt: Option<PathBuf>,
+    /// The time step of a PDDL+ plan that does not state its own
+    #[arg(long, value_name = "D", value_parser = number, allow_negative_numbers = true)]
+    pub delta: Option<Rational>,
+    #[command(flatten)]
+    pub separation: Separation,
+    /// Refuse two runs of one ground action at once
+    #[arg(long, alias = "no-self-overlap")]
+    pub forbid_self_overlap: bool,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Args)]
+pub(super) struct Separation {
+    /// The least time between two happenings that interfere
+    #[arg(long, value_name = "E", default_value = "0.001")]
+    #[arg(value_parser = number, allow_negative_numbers = true)]
+    pub epsilon: Rational,
+}
+
+/// The flags of every command that reads a problem.
+#[derive(Args)]
+pub(super) struct Run {
+    /// Stop after this much wall time
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, allow_negative_numbers = true)]
+    pub time_limit: Option<Duration>,
+    /// Stop at this much resident memory [default: 90% of what is free]
+    #[arg(long, value_name = "MB", value_parser = megabytes, allow_negative_numbers = true)]
+    pub memory_limit: Option<u64>,
+    /// Make warnings about the input errors
+    #[arg(long)]
+    pub strict: bool,
+    /// Show neither warnings nor progress
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum Format {
+    Text,
+    Json,
+    Popf,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum PlainFormat {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum SearchName {
+    Auto,
+    Lg,
+    Wa,
+}
+
+impl From<PlainFormat> for Format {
+    fn from(format: PlainFormat) -> Self {
+        match format {
+            PlainFormat::Text => Self::Text,
+            PlainFormat::Json => Self::Json,
+        }
+    }
+}
+
+fn number(text: &str) -> Result<Rational, String> {
+    text.parse::<Rational>().map_err(|mut error| error.diagnostics.remove(0).message)
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse::<f64>().ok().filter(|&seconds| seconds > 0.0);
+    let seconds = seconds.ok_or("expected a positive number of seconds, such as 10 or 0.5")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+fn megabytes(text: &str) -> Result<u64, &'static str> {
+    let megabytes = text.parse().ok().filter(|&megabytes| megabytes > 0);
+    megabytes.ok_or("expected a positive whole number of megabytes, such as 4096")
+}

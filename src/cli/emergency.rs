@@ -1,0 +1,53 @@
+//! Panics and failed allocations.
+//!
+//! The thread that meets one may hold any lock, so it only raises a flag and waits for the
+//! watchdog to end the run in good order. If that does not happen, it exits without allocating.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
+
+use super::{exit, files};
+use crate::report::{Answer, Status};
+
+const WAIT_FOR_WATCHDOG: Duration = Duration::from_secs(1);
+const OUT_OF_MEMORY: &str = "memory limit reached: the system gives no more memory";
+
+static PANIC: OnceLock<String> = OnceLock::new();
+static ALLOCATION_FAILED: AtomicBool = AtomicBool::new(false);
+
+pub(super) fn catch_panics() {
+    std::panic::set_hook(Box::new(|panic| {
+        let payload = panic.payload();
+        let cause = payload.downcast_ref::<String>().map(String::as_str);
+        let cause = cause.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no cause given");
+        let place = panic.location().map_or(String::new(), |place| format!(" ({place})"));
+        let message = format!("internal error: {cause}{place}; please report it with the input");
+        last_resort(Status::InternalError, PANIC.get_or_init(|| message))
+    }));
+}
+
+/// Ends the run as the memory limit does. It neither allocates nor unwinds.
+#[cold]
+pub fn allocation_failed() -> ! {
+    ALLOCATION_FAILED.store(true, SeqCst);
+    last_resort(Status::MemoryLimit, OUT_OF_MEMORY)
+}
+
+/// The answer to give, if some thread has met an emergency.
+pub(super) fn pending() -> Option<Answer> {
+    match PANIC.get() {
+        Some(message) => Some(Answer::saying(Status::InternalError, message)),
+        None => ALLOCATION_FAILED.load(SeqCst).then(out_of_memory),
+    }
+}
+
+pub(super) fn out_of_memory() -> Answer {
+    Answer::saying(Status::MemoryLimit, OUT_OF_MEMORY)
+}
+
+fn last_resort(status: Status, message: &str) -> ! {
+    std::thread::sleep(WAIT_FOR_WATCHDOG);
+    files::tell(message);
+    exit::with(status)
+}

@@ -1,0 +1,57 @@
+//! The command line: the only part of t2p that prints or exits.
+//!
+//! A command works on a deep-stack thread while the main thread is its watchdog. Whichever of the
+//! two has the answer first gives it through the one [`Session`] and ends the process, so nothing
+//! is ever freed or joined.
+
+mod arguments;
+mod commands;
+mod emergency;
+mod exit;
+mod files;
+mod machine;
+mod popf;
+mod printer;
+mod progress;
+mod session;
+mod watchdog;
+
+use clap::{CommandFactory, Parser};
+
+pub use emergency::allocation_failed;
+
+use crate::report::{Answer, Error, Status};
+use arguments::{Arguments, Command, Format};
+use printer::Printer;
+use session::Session;
+
+/// Runs the command that the process was given.
+pub fn main() -> ! {
+    emergency::catch_panics();
+    let words = popf::translate(std::env::args_os().collect()).unwrap_or_else(|e| end(Err(e)));
+    match Arguments::parse_from(words).command {
+        Command::Solve(command) => {
+            let printer = Printer::for_solve(&command);
+            Session::new(&command.run, printer).supervise(|s| commands::solve(&command, s))
+        }
+        Command::Check(command) => {
+            let printer = Printer::new(command.format.into(), command.run.quiet);
+            Session::new(&command.run, printer).supervise(|s| commands::check(&command, s))
+        }
+        Command::Validate(command) => {
+            let printer = Printer::new(command.format.into(), command.run.quiet);
+            Session::new(&command.run, printer).supervise(|s| commands::validate(&command, s))
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "t2p", &mut script);
+            end(files::print(&script).map(drop))
+        }
+    }
+}
+
+/// Ends a command that runs without a session.
+fn end(result: Result<(), Error>) -> ! {
+    let answer = result.map_or_else(Answer::from, |()| Answer::new(Status::Ok));
+    exit::with(Printer::new(Format::Text, false).conclude(answer))
+}

@@ -1,0 +1,27 @@
+//! A plan as POPF's clients read it.
+//!
+//! The `; Time` line comes last before the steps, every step has a duration, and no line is blank.
+
+use super::{Diagnostic, Plan, Statistics};
+
+pub(crate) fn plan(plan: &Plan, statistics: &Statistics) -> String {
+    let mut text = format!(
+        ";;;; Solution Found\n; States evaluated: {}\n{}; Cost: {}\n; Time {:.2}\n",
+        statistics.states_evaluated,
+        plan.timing_comments(),
+        plan.metric.as_ref().unwrap_or(&plan.makespan).decimal(),
+        statistics.elapsed.as_secs_f64(),
+    );
+    for step in &plan.steps {
+        let padding = if step.duration.is_none() { " [0.000]" } else { "" };
+        text += &format!("{step}{padding}\n");
+    }
+    text
+}
+
+/// A warning as one comment line, for clients that take all of standard error as a failure.
+pub(crate) fn warning(warning: &Diagnostic) -> String {
+    let place = warning.location.as_ref();
+    let place = place.map_or(String::new(), |at| format!("{}:{}: ", at.file, at.line));
+    format!("; Warning ({place}{})", warning.message).replace(char::is_control, " ") + "\n"
+}
