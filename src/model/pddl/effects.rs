@@ -137,7 +137,8 @@ impl<'a> Reader<'a> {
     fn literal_effect(&mut self, node: &Node, value: bool) -> Option<Effect> {
         use Word::{And, Exists, Forall, Imply, Not, Or, When};
         if let Some((word, _)) = self.connective(node)
-            && (matches!(word, And | Or | Not | Imply | Exists | Forall | When) || relation(word).is_some())
+            && (matches!(word, And | Or | Not | Imply | Exists | Forall | When)
+                || relation(word).is_some())
         {
             let within = if value { "an effect" } else { "a negated effect" };
             return self

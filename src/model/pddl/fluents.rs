@@ -160,6 +160,32 @@ impl<'a> Reader<'a> {
         fluent
     }
 
+    /// Declares `p` for the goal `(not (p))`, which cannot make a problem unsolvable, unless `p`
+    /// looks like a misspelling of another predicate.
+    pub(super) fn assume_negated_predicate(&mut self, goal: &Node) -> Option<()> {
+        let (Word::Not, [fact]) = self.tree.operation(goal)? else { return None };
+        let (head, arguments) = self.tree.items(fact)?.split_first()?;
+        let (symbol, name) = (head.name()?, self.text(head));
+        if self.fluents.predicates.get(symbol).or(self.fluents.functions.get(symbol)).is_some()
+            || symbol.word().is_some()
+            || arguments.iter().any(Node::is_list)
+            || !self.report.has_room_for(Bend::UndeclaredGoal)
+            || nearest(name, fluent_names(&self.problem.signature.fluents, true)).is_some()
+        {
+            return None;
+        }
+        let parameters = vec![ROOT; arguments.len()];
+        let fluent =
+            Fluent { name: name.into(), parameters, range: Range::Boolean, span: head.span };
+        let fluent = self.add_fluent(fluent);
+        self.fluents.predicates.set(symbol, Some(fluent));
+        self.report.bend(Bend::UndeclaredGoal, Some(symbol), || {
+            Diagnostic::warning(head.span, format!("the predicate `{name}` is not declared"))
+                .with_help("read as a predicate that no action changes")
+        });
+        Some(())
+    }
+
     /// An undeclared function that nothing gives a value is a misspelling: it could only block
     /// actions. Without an initial state to tell by, so is one that is close to a declared name.
     pub(super) fn check_undeclared(&mut self, has_init: bool) {

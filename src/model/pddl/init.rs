@@ -178,7 +178,9 @@ impl<'a> Reader<'a> {
         if !node.is_list() {
             self.warn_of_bare_function(node);
         }
-        self.check_arity(node.span, fluent, nodes.len())?;
+        if let Some(message) = self.wrong_arity(fluent, nodes.len()) {
+            return self.unreadable(head, node, message);
+        }
         let mut positions = 0..;
         let arguments = self.each(nodes, |reader, argument| {
             let wanted = reader.problem.signature.fluent(fluent).parameters[positions.next()?];
@@ -187,13 +189,17 @@ impl<'a> Reader<'a> {
                 return Some(object);
             }
             let message = reader.mismatch(reader.text(argument), fluent, wanted);
-            reader.report.bend(Bend::Unreadable, head.name(), || {
-                Diagnostic::warning(argument.span, message)
-                    .with_help("nothing can read this fact, so it is ignored")
-            });
-            None
+            reader.unreadable(head, argument, message)
         })?;
         Some((fluent, arguments))
+    }
+
+    fn unreadable<T>(&mut self, head: &Node, place: &Node, message: String) -> Option<T> {
+        self.report.bend(Bend::Unreadable, head.name(), || {
+            Diagnostic::warning(place.span, message)
+                .with_help("nothing can read this fact, so it is ignored")
+        });
+        None
     }
 
     fn undeclared_fact<T>(

@@ -22,6 +22,7 @@ pub(super) enum Bend {
     ObjectAsConstant,
     BareFunction,
     Undeclared,
+    UndeclaredGoal,
     Unreadable,
     TwoValues,
     AndInInit,
@@ -74,6 +75,10 @@ impl Report {
         self.refuse(
             Diagnostic::error(span, format!("unknown {what} `{name}`")).suggesting(suggestion),
         )
+    }
+
+    pub fn has_room_for(&self, bend: Bend) -> bool {
+        self.warned.get(&bend).is_none_or(|names| names.len() < MAX_WARNINGS_OF_A_KIND)
     }
 
     pub fn bend(&mut self, bend: Bend, name: Option<Symbol>, warning: impl FnOnce() -> Diagnostic) {

@@ -108,7 +108,12 @@ impl<'a> Reader<'a> {
         self.check_sections(problem, "problem", &PROBLEM_LISTS, &[]);
         match self.single(problem, Word::Goal) {
             Some(goal) => {
-                let goal = self.value(goal).and_then(|node| self.condition(node));
+                let goal = self.value(goal).and_then(|node| {
+                    self.conjuncts(node, &mut |reader, part| {
+                        reader.assume_negated_predicate(part);
+                    });
+                    self.condition(node)
+                });
                 self.problem.goal = goal.unwrap_or(Formula::TRUE);
             }
             None if self.problem_is_hierarchical(problem) => {}

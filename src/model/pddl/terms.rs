@@ -8,7 +8,7 @@ use super::reader::{Reader, counted};
 use super::report::Bend;
 use super::scope::Place;
 use super::types::{Fit, ROOT};
-use crate::model::{Atom, FluentId, ObjectId, Range, Term, TypeId};
+use crate::model::{Atom, Fluent, FluentId, ObjectId, Range, Term, TypeId};
 use crate::syntax::pddl::{Kind, Node, Word};
 use crate::syntax::{Diagnostic, Span, excerpt, parse_number};
 
@@ -145,13 +145,15 @@ impl<'a> Reader<'a> {
         format!("`{shown}` is not of the type `{wanted}` that `{fluent}` takes here")
     }
 
+    pub(super) fn wrong_arity(&self, fluent: FluentId, given: usize) -> Option<String> {
+        let Fluent { name, parameters, .. } = self.problem.signature.fluent(fluent);
+        let takes = parameters.len();
+        (takes != given)
+            .then(|| format!("`{name}` takes {}, not {given}", counted(takes, "argument")))
+    }
+
     pub(super) fn check_arity(&mut self, span: Span, fluent: FluentId, given: usize) -> Option<()> {
-        let fluent = self.problem.signature.fluent(fluent);
-        if fluent.parameters.len() == given {
-            return Some(());
-        }
-        let takes = counted(fluent.parameters.len(), "argument");
-        self.report.error(span, format!("`{}` takes {takes}, not {given}", fluent.name))
+        self.wrong_arity(fluent, given).map_or(Some(()), |message| self.report.error(span, message))
     }
 
     fn atom(&mut self, span: Span, fluent: FluentId, nodes: &[Node]) -> Option<Atom> {
