@@ -1,0 +1,158 @@
+//! The cactus plot and the run-time scatter plot, as SVG. Time axes are logarithmic.
+
+use std::error::Error;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+use super::scores::solved_in;
+use super::{Grid, distinct};
+use crate::bench::results::Outcome;
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), Box<dyn Error>>;
+
+const FONT: (&str, u32) = ("sans-serif", 17);
+const LEGEND_WIDTH: u32 = 200;
+const HEIGHT: u32 = 520;
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, less the yellow.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+];
+
+/// A series' mark at a pixel. Shapes repeat at another period than colours, so 28 series differ.
+fn mark(area: &Area, series: usize, (x, y): (i32, i32)) -> Drawn {
+    let style = colour(series).stroke_width(2);
+    match series % 4 {
+        0 => area.draw(&Circle::new((x, y), 4, style)),
+        1 => area.draw(&Cross::new((x, y), 4, style)),
+        2 => area.draw(&TriangleMarker::new((x, y), 5, style)),
+        _ => area.draw(&Rectangle::new([(x - 3, y - 3), (x + 4, y + 4)], style)),
+    }?;
+    Ok(())
+}
+
+fn colour(series: usize) -> RGBColor {
+    COLOURS[series % COLOURS.len()]
+}
+
+/// A picture with the series' names to the right of the plot, where they hide nothing.
+fn picture(
+    width: u32,
+    names: &[&str],
+    plot: impl FnOnce(&Area) -> Drawn,
+) -> Result<String, String> {
+    let mut svg = String::new();
+    let draw = |svg: &mut String| -> Drawn {
+        let size = (width + LEGEND_WIDTH, HEIGHT);
+        let root = SVGBackend::with_string(svg, size).into_drawing_area();
+        root.fill(&WHITE)?;
+        let (left, legend) = root.split_horizontally(width);
+        plot(&left)?;
+        for (series, &name) in names.iter().enumerate() {
+            let y = 30 + 22 * series as i32;
+            mark(&legend, series, (8, y))?;
+            legend.draw(&Text::new(name, (22, y - 6), FONT))?;
+        }
+        Ok(root.present()?)
+    };
+    draw(&mut svg).map_err(|error| format!("cannot draw a plot: {error}"))?;
+    Ok(svg)
+}
+
+/// The power of ten below the fastest run, at least one below the limit.
+fn earliest(times: impl Iterator<Item = f64>, limit: f64) -> f64 {
+    10_f64.powf(times.fold(limit / 10.0, f64::min).max(1e-6).log10().floor())
+}
+
+fn seconds_label(seconds: &f64) -> String {
+    ((seconds * 1e6).round() / 1e6).to_string()
+}
+
+/// How many problems each planner solves within each time.
+pub(super) fn cactus(grid: &Grid) -> Result<String, String> {
+    let limit = grid.time_limit;
+    let times_of = |planner| {
+        let mut times: Vec<_> = grid.runs(planner).filter_map(solved_in).collect();
+        times.sort_by(f64::total_cmp);
+        times
+    };
+    let series: Vec<_> = (0..grid.planners.len()).map(times_of).collect();
+    let first = earliest(series.iter().flatten().copied(), limit);
+    picture(680, &grid.planners, |area| {
+        let mut chart =
+            ChartBuilder::on(area)
+                .margin(20)
+                .set_left_and_bottom_label_area_size(55)
+                .build_cartesian_2d((first..limit).log_scale(), 0..grid.problems.len().max(1))?;
+        chart
+            .configure_mesh()
+            .light_line_style(TRANSPARENT)
+            .label_style(FONT)
+            .x_label_formatter(&seconds_label)
+            .x_desc("seconds")
+            .y_desc(format!("problems solved, of {}", grid.problems.len()))
+            .draw()?;
+        for (planner, times) in series.iter().enumerate() {
+            let corners = || times.iter().zip(1..).map(|(&time, n)| (time.clamp(first, limit), n));
+            let stairs = corners().flat_map(|(time, n)| [(time, n - 1), (time, n)]);
+            let line = stairs.chain([(limit, times.len())]);
+            chart.draw_series(LineSeries::new(line, colour(planner).stroke_width(2)))?;
+            for corner in corners().step_by(times.len() / 12 + 1).chain([(limit, times.len())]) {
+                mark(area, planner, chart.backend_coord(&corner))?;
+            }
+        }
+        Ok(())
+    })
+}
+
+/// A mark for each problem that either planner solves. A run without a plan lies beyond the limit.
+pub(super) fn scatter(grid: &Grid, a: usize, b: usize) -> Result<String, String> {
+    let limit = grid.time_limit;
+    let solved = |pair: &[&Outcome; 2]| pair.iter().any(|run| run.status.credited());
+    let points: Vec<_> = grid.paired(a, b).filter(|(_, pair)| solved(pair)).collect();
+    let by_suite = distinct(points.iter().map(|(name, _)| &name.suite)).len() > 1;
+    let groups: Vec<_> = points
+        .iter()
+        .map(|(name, _)| if by_suite { &*name.suite } else { &*name.domain })
+        .collect();
+    let names = distinct(groups.iter().copied());
+    let first = earliest(points.iter().flat_map(|(_, pair)| *pair).filter_map(solved_in), limit);
+    let margin = (limit / first).powf(0.04);
+    let (unsolved, last) = (limit * margin, limit * margin * margin);
+    let place = |run| solved_in(run).map_or(unsolved, |time| time.clamp(first, limit));
+    picture(HEIGHT + 20, &names, |area| {
+        let axis = || (first..last).log_scale();
+        let mut chart = ChartBuilder::on(area)
+            .margin(20)
+            .x_label_area_size(55)
+            .y_label_area_size(75)
+            .build_cartesian_2d(axis(), axis())?;
+        let title = |planner: usize| {
+            format!("{}: seconds (past the dashes: no plan)", grid.planners[planner])
+        };
+        chart
+            .configure_mesh()
+            .light_line_style(TRANSPARENT)
+            .label_style(FONT)
+            .x_label_formatter(&seconds_label)
+            .y_label_formatter(&seconds_label)
+            .x_desc(title(b))
+            .y_desc(title(a))
+            .draw()?;
+        chart.draw_series(LineSeries::new([(first, first), (limit, limit)], BLACK.mix(0.6)))?;
+        let edge = [(first, limit), (limit, limit), (limit, first)];
+        chart.draw_series(DashedLineSeries::new(edge, 6, 4, BLACK.into()))?;
+        for ((_, [run_a, run_b]), group) in points.iter().zip(&groups) {
+            let series = names.iter().position(|name| name == group).unwrap_or(0);
+            mark(area, series, chart.backend_coord(&(place(run_b), place(run_a))))?;
+        }
+        Ok(())
+    })
+}
