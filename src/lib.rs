@@ -25,6 +25,7 @@
 #![warn(missing_docs)]
 
 mod api;
+#[cfg(unix)]
 mod bench;
 mod budget;
 mod compile;
@@ -46,8 +47,8 @@ mod validate;
 pub mod cli;
 
 pub use api::{
-    Cancel, Ending, Event, Limit, Limits, LoadOptions, Outcome, Problem, Progress, Search,
-    SolveOptions, Source, Stage, ValidateOptions, Verdict,
+    Cancel, CompileOptions, Compiled, Ending, Event, Limit, Limits, LoadOptions, Outcome, Problem,
+    Progress, Search, SolveOptions, Source, Stage, ValidateOptions, Verdict,
 };
 pub use report::{
     Diagnostic, Error, Failure, Location, Plan, Rational, Severity, Statistics, Step,

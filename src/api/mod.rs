@@ -1,5 +1,6 @@
 //! The library's entry points. Nothing here prints, exits or keeps global state.
 
+mod compile;
 mod limits;
 mod problem;
 mod solve;
@@ -7,6 +8,7 @@ mod source;
 pub(crate) mod stack;
 mod validate;
 
+pub use compile::{CompileOptions, Compiled};
 pub use limits::{Cancel, Limit, Limits};
 pub use problem::{LoadOptions, Problem};
 pub use solve::{Ending, Event, Outcome, Progress, Search, SolveOptions, Stage};

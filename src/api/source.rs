@@ -5,9 +5,8 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use crate::report::Error;
+use crate::syntax::limits::MAX_FILE_BYTES;
 use crate::syntax::{FileId, Sources};
-
-const MAX_FILE_BYTES: usize = 256 << 20;
 
 /// A domain, a problem or a plan, as bytes in any encoding that t2p reads.
 #[derive(Clone, Debug)]
@@ -40,7 +39,7 @@ impl Source {
                 return Ok(Self { name, bytes });
             }
         }
-        Err(Error::new(format!("{name} is larger than the file size limit of {} MB", limit >> 20)))
+        Err(Error::new(format!("{name} is past the size limit of {} MB", limit >> 20)))
     }
 
     pub(super) fn add_to(self, sources: &mut Sources) -> Result<FileId, Error> {

@@ -5,6 +5,7 @@ use num_traits::Signed;
 use super::{Limit, Limits, Problem, Source, stack};
 use crate::model::{self, Number};
 use crate::report::{Error, Failure, Plan, Rational};
+use crate::syntax::{Diagnostic, FileId, Sources};
 use crate::validate::{self, Judgement, Rules};
 
 /// How [`Problem::validate`] judges.
@@ -76,7 +77,7 @@ impl Problem {
     /// use t2p::{Problem, Source, ValidateOptions, Verdict};
     ///
     /// let files = ["examples/workshop/domain.pddl", "examples/workshop/problem.pddl"];
-    /// let plan = Source::new("plan", "0: (blow ada vase furnace) [8]");
+    /// let plan = Source::new("plan", "0: (blow robot1 vase furnace) [8]");
     /// let verdict = Problem::from_files(files)?.validate(plan, &ValidateOptions::default())?;
     /// let Verdict::Invalid(failure) = verdict else { panic!("the furnace is cold") };
     /// assert_eq!(failure.steps[0].action, "blow");
@@ -100,8 +101,17 @@ impl Problem {
     }
 
     pub(crate) fn read_plan(&self, plan: Source) -> Result<model::Plan, Error> {
+        self.read_beside(plan, |sources, file| validate::read_plan(self.model(), sources, file))
+    }
+
+    /// Reads a plan whose diagnostics may also point into the problem's files.
+    pub(super) fn read_beside(
+        &self,
+        plan: Source,
+        read: impl FnOnce(&Sources, FileId) -> Result<model::Plan, Vec<Diagnostic>>,
+    ) -> Result<model::Plan, Error> {
         let mut sources = self.sources.clone();
         let file = plan.add_to(&mut sources)?;
-        validate::read_plan(self.model(), &sources, file).map_err(|d| Error::located(&d, &sources))
+        read(&sources, file).map_err(|diagnostics| Error::located(&diagnostics, &sources))
     }
 }

@@ -41,6 +41,12 @@ Examples:
   t2p validate domain.pddl problem.pddl plan.txt --gantt plan.html
   other-planner domain.pddl problem.pddl | t2p validate domain.pddl problem.pddl -";
 
+const COMPILE_EXAMPLES: &str = "\
+Example:
+  t2p compile domain.pddl problem.pddl --out-dir plus
+  t2p solve plus/domain.pddl plus/problem.pddl -o plus/plan.txt
+  t2p decode domain.pddl problem.pddl plus/plan.txt";
+
 const COMPLETIONS_EXAMPLES: &str = "\
 Example:
   source <(t2p completions bash)";
@@ -64,6 +70,15 @@ pub(super) enum Command {
     /// Judge a plan from any planner
     #[command(after_help = VALIDATE_EXAMPLES)]
     Validate(Validate),
+    /// Write the problem as PDDL+, for other planners
+    #[command(after_help = COMPILE_EXAMPLES)]
+    Compile(Compile),
+    /// Map a plan for that PDDL+ back to a temporal plan
+    #[command(after_help = COMPILE_EXAMPLES)]
+    Decode(Decode),
+    /// Compare planners on folders of problems
+    #[cfg(unix)]
+    Bench(crate::bench::Arguments),
     /// Print a completion script for a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions { shell: clap_complete::Shell },
@@ -122,7 +137,7 @@ pub(super) struct Check {
 #[derive(Args)]
 pub(super) struct Validate {
     /// A PDDL domain and problem, or ANML, and then the plan; `-` is standard input
-    #[arg(required = true, num_args = 1..)]
+    #[arg(required = true)]
     pub files: Vec<PathBuf>,
     /// The form of the output
     #[arg(long, value_enum, default_value = "text")]
@@ -136,8 +151,39 @@ pub(super) struct Validate {
     #[command(flatten)]
     pub separation: Separation,
     /// Refuse two runs of one ground action at once
-    #[arg(long, alias = "no-self-overlap")]
+    #[arg(long)]
     pub forbid_self_overlap: bool,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Args)]
+pub(super) struct Compile {
+    /// A PDDL domain and problem, or ANML; `-` is standard input
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    /// The folder for domain.pddl and problem.pddl, made if it is missing
+    #[arg(long, value_name = "DIR")]
+    pub out_dir: PathBuf,
+    #[command(flatten)]
+    pub separation: Separation,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Args)]
+pub(super) struct Decode {
+    /// The files that were compiled, and then the PDDL+ plan; `-` is standard input
+    #[arg(required = true)]
+    pub files: Vec<PathBuf>,
+    /// Also write the plan to this file, replacing it atomically
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: PlainFormat,
+    #[command(flatten)]
+    pub separation: Separation,
     #[command(flatten)]
     pub run: Run,
 }

@@ -2,15 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use super::arguments::{Check, Format, Run, SearchName, Solve, Validate};
+use super::arguments::{Check, Compile, Decode, Format, Run, SearchName, Solve, Validate};
 use super::files;
 use super::session::Session;
-use crate::api::{Ending, Limit, Problem, Search, SolveOptions, Source, ValidateOptions, Verdict};
-use crate::budget::Stage;
+use crate::api::{
+    CompileOptions, Ending, Limit, Problem, Search, SolveOptions, Source, ValidateOptions, Verdict,
+};
+use crate::budget::{Budget, Stage};
 use crate::model::{self, ReadOptions};
-use crate::planner::Solution;
-use crate::report::{Answer, Error, Statistics, Status};
-use crate::validate::{self, Rules};
+use crate::planner::{Settings, Solution};
+use crate::report::{Answer, Error, Statistics, Status, chart};
+use crate::validate::{self, Judgement, Rules};
 
 /// The paper's weight for WA*.
 const DEFAULT_WEIGHT: f64 = 4.0;
@@ -28,6 +30,12 @@ pub(super) fn solve(command: &Solve, session: &Session) -> Result<Answer, Error>
     let on_plan = |solution: &Solution| {
         let statistics = Statistics::new(&session.budget, None);
         let is_read = session.printer().offer(problem.spell(solution), statistics);
+        let is_read = is_read.and_then(|is_read| {
+            if let Some(path) = &command.gantt {
+                draw_solution(path, problem, solution, &settings, session)?;
+            }
+            Ok(is_read)
+        });
         match is_read {
             Ok(true) if command.anytime || needs_outcome => {}
             Ok(_) => session.finish(Answer::new(Status::Solved)),
@@ -63,6 +71,37 @@ fn solve_options(command: &Solve) -> Result<SolveOptions, Error> {
     })
 }
 
+/// The plan is already safe, so the watchdog may end this at a limit.
+fn draw_solution(
+    path: &Path,
+    problem: &Problem,
+    solution: &Solution,
+    settings: &Settings,
+    session: &Session,
+) -> Result<(), Error> {
+    session.printer().owes_chart = true;
+    let rules = Rules { epsilon: settings.epsilon.clone(), trace: true, ..Rules::default() };
+    match validate::validate(problem.model(), &solution.plan, &rules, &Budget::default()) {
+        Ok(judgement) => draw(path, problem, &solution.plan, &judgement, session),
+        Err(_) => Ok(()),
+    }
+}
+
+fn draw(
+    path: &Path,
+    problem: &Problem,
+    plan: &model::Plan,
+    judgement: &Judgement,
+    session: &Session,
+) -> Result<(), Error> {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    let render = if extension == "html" || extension == "htm" { chart::page } else { chart::svg };
+    let text = render(problem.model(), plan, judgement);
+    let mut printer = session.printer();
+    printer.owes_chart = false;
+    files::write(path, &text)
+}
+
 pub(super) fn check(command: &Check, session: &Session) -> Result<Answer, Error> {
     let options = ReadOptions { domain_alone: true, ..reading(&command.run) };
     let message = match load(files::read(&command.files)?, options, session)?.warnings().len() {
@@ -89,6 +128,47 @@ pub(super) fn validate(command: &Validate, session: &Session) -> Result<Answer, 
     judge(problem, &plan, rules, command.gantt.as_deref(), session)
 }
 
+pub(super) fn compile(command: &Compile, session: &Session) -> Result<Answer, Error> {
+    let problem = load(files::read(&command.files)?, reading(&command.run), session)?;
+    let compiled =
+        problem.compile(&CompileOptions { epsilon: command.separation.epsilon.clone() })?;
+    let folder = &command.out_dir;
+    std::fs::create_dir_all(folder).map_err(|error| files::unwritable(folder, error))?;
+    let [domain, problem] = ["domain.pddl", "problem.pddl"].map(|name| folder.join(name));
+    files::check_writable(&domain, &command.files)?;
+    files::check_writable(&problem, &command.files)?;
+
+    // One hold on the printer, so that no limit comes between the two files.
+    let mut printer = session.printer();
+    files::write(&domain, &compiled.domain)?;
+    files::write(&problem, &compiled.problem)?;
+    let delta = model::decimal(&compiled.delta.0, 0);
+    let message = format!(
+        "Wrote {} and {}\nPlan with a time step of {delta} (--delta {delta})",
+        domain.display(),
+        problem.display()
+    );
+    session.finish_with(&mut printer, Answer::saying(Status::Ok, message))
+}
+
+pub(super) fn decode(command: &Decode, session: &Session) -> Result<Answer, Error> {
+    let epsilon = command.separation.epsilon.clone();
+    let rules = ValidateOptions { epsilon, ..ValidateOptions::default() }.rules()?;
+    if let Some(path) = &command.output {
+        files::check_writable(path, &command.files)?;
+    }
+    let (problem, plan) = load_with_plan(&command.files, &command.run, session)?;
+    let plan = problem.decode_plan(plan, &rules.epsilon)?;
+    let answer = judge(problem, &plan, rules, None, session)?;
+    Ok(match (answer.status, &answer.failure) {
+        (Status::Valid, _) => Answer { status: Status::Solved, ..answer },
+        (_, Some(failure)) => {
+            Answer { message: Some(format!("the decoded plan is invalid: {failure}")), ..answer }
+        }
+        _ => answer,
+    })
+}
+
 fn judge(
     problem: &Problem,
     plan: &model::Plan,
@@ -99,7 +179,10 @@ fn judge(
     session.budget.enter(Stage::Validating);
     let rules = Rules { trace: chart.is_some(), ..rules };
     let verdict = match validate::validate(problem.model(), plan, &rules, &session.budget) {
-        Ok(judgement) => Verdict::new(problem, plan, &judgement),
+        Ok(judgement) => {
+            chart.map(|path| draw(path, problem, plan, &judgement, session)).transpose()?;
+            Verdict::new(problem, plan, &judgement)
+        }
         Err(stop) => Verdict::Stopped(Limit::new(stop)),
     };
     Ok(match verdict {

@@ -42,6 +42,17 @@ pub fn main() -> ! {
             let printer = Printer::new(command.format.into(), command.run.quiet);
             Session::new(&command.run, printer).supervise(|s| commands::validate(&command, s))
         }
+        Command::Compile(command) => {
+            let printer = Printer::new(Format::Text, command.run.quiet);
+            Session::new(&command.run, printer).supervise(|s| commands::compile(&command, s))
+        }
+        Command::Decode(command) => {
+            let printer = Printer::new(command.format.into(), command.run.quiet);
+            let printer = printer.keeping(command.output.as_deref());
+            Session::new(&command.run, printer).supervise(|s| commands::decode(&command, s))
+        }
+        #[cfg(unix)]
+        Command::Bench(arguments) => end(crate::bench::run(arguments).map_err(Error::new)),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "t2p", &mut script);

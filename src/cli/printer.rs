@@ -21,6 +21,8 @@ enum Mode {
 
 pub(super) struct Printer {
     pub progress: ProgressLine,
+    /// Whether the best plan has yet to be drawn.
+    pub owes_chart: bool,
     format: Format,
     quiet: bool,
     mode: Mode,
@@ -36,6 +38,7 @@ impl Printer {
     pub fn new(format: Format, quiet: bool) -> Self {
         Self {
             progress: ProgressLine::new(quiet),
+            owes_chart: false,
             format,
             quiet,
             mode: Mode::Plain,
@@ -102,6 +105,9 @@ impl Printer {
             if matches!(answer.status, TimeLimit | MemoryLimit | Interrupted) {
                 (answer.status, answer.message) = (Status::Solved, None);
             }
+        }
+        if self.owes_chart {
+            self.warn(&[Diagnostic::warning("the run ended before the plan's chart was drawn")]);
         }
         answer.diagnostics.splice(0..0, self.held.drain(..));
 

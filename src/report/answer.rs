@@ -56,7 +56,7 @@ impl Answer {
                 format!("Plan valid\nMakespan: {makespan}\n{}", metric.unwrap_or_default())
             }
             (_, Some(plan), ..) => plan.to_string(),
-            (_, _, Some(failure), _) => format!("Plan invalid\n{failure}\n"),
+            (_, _, Some(failure), None) => format!("Plan invalid\n{failure}\n"),
             (Status::Ok, _, _, Some(message)) => format!("{message}\n"),
             _ => String::new(),
         }

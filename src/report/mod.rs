@@ -2,6 +2,7 @@
 //! as text, JSON and a chart.
 
 mod answer;
+pub(crate) mod chart;
 mod diagnostic;
 pub(crate) mod json;
 mod plan;

@@ -3,14 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
-use num_bigint::BigInt;
 use num_traits::Zero;
 
 use super::Error;
 use crate::model::{self, Number};
-
-/// Keeps a mistyped exponent from filling the memory with zeros.
-const MAX_EXPONENT: u32 = 1000;
+use crate::syntax::{Sources, Span, parse_number};
 
 /// An exact number. It is read from a decimal or a fraction, and displayed as a whole number or a
 /// fraction in lowest terms.
@@ -47,20 +44,16 @@ impl FromStr for Rational {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let (above, below) = text.split_once('/').unwrap_or((text, "1"));
-        match (parse_decimal(above), parse_decimal(below)) {
-            (Some(above), Some(below)) if !below.is_zero() => Ok(Self(above / below)),
-            _ => Err(Error::new("expected a number such as 2, 0.5, 1e-3 or 1/4")),
+        let read = |part| {
+            parse_number(part, Span::default())
+                .map_err(|refusal| Error::located(&[refusal], &Sources::default()))
+        };
+        let (above, below) = (read(above)?, read(below)?);
+        if below.is_zero() {
+            return Err(Error::new("a fraction's denominator cannot be zero"));
         }
+        Ok(Self(above / below))
     }
-}
-
-fn parse_decimal(text: &str) -> Option<Number> {
-    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-    let exponent = exponent.parse::<i32>().ok().filter(|e| e.unsigned_abs() <= MAX_EXPONENT)?;
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let digits: BigInt = format!("{whole}{fraction}").parse().ok()?;
-    let scale = model::integer(10).pow(exponent - i32::try_from(fraction.len()).ok()?);
-    fraction.bytes().all(|byte| byte.is_ascii_digit()).then(|| scale * digits)
 }
 
 impl fmt::Display for Rational {
