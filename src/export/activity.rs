@@ -97,7 +97,7 @@ impl<'a> Speller<'a> {
         let fixed = matches!(activity.clock, Clock::Fixed(_));
         // The duration as the start and as later marks know it, and the bounds on the clock.
         let (at_start, duration, limits) = if !fixed && looks_ahead(activity) {
-            let dial = value(&self.dial(activity, name, &running, bounds, &mut start, &mut end));
+            let dial = value(&self.dial(index, name, &running, bounds, &mut start, &mut end));
             (dial.clone(), dial.clone(), vec![(Relation::Equal, dial)])
         } else {
             let limits = self.latch(activity, name, bounds, &mut start);
@@ -116,7 +116,7 @@ impl<'a> Speller<'a> {
         }
         // A plan has to state a duration that cannot be told from the initial state.
         let ends_itself = fixed && self.out.statics.is_static(&at_start);
-        let body = joined(self.happening(activity, 0, &at_start), start);
+        let body = self.happening(activity, 0, &at_start).and(start);
         let start_name = self.name(&format!("start-{name}"));
         self.action(
             start_name,
@@ -164,14 +164,14 @@ impl<'a> Speller<'a> {
     /// A fluent that holds the duration of the next run, and the two actions that set it.
     fn dial(
         &mut self,
-        activity: &Activity,
+        index: usize,
         name: &str,
         running: &Atom,
         bounds: &[(Relation, Expr)],
         start: &mut Transition,
         end: &mut Transition,
     ) -> Atom {
-        let parameters = &activity.parameters;
+        let parameters = &self.ir.activities[index].parameters;
         let dial = self.declare(&format!("duration-{name}"), parameters, Range::NUMBER);
         let chosen = self.declare(&format!("prepared-{name}"), parameters, Range::Boolean);
         let mut longer = vec![holds(&self.ok()), holds(&chosen), holds(running).negated()];
@@ -191,9 +191,12 @@ impl<'a> Speller<'a> {
         };
         let step = Expr::Number(self.out.grid.delta());
         let lengthen = Transition { precondition: longer, effects: vec![increase(&dial, step)] };
-        for (verb, body) in [("prepare", prepare), ("lengthen", lengthen)] {
+        for (verb, role, body) in [
+            ("prepare", Role::Prepare(index), prepare),
+            ("lengthen", Role::Lengthen(index), lengthen),
+        ] {
             let name = self.name(&format!("{verb}-{name}"));
-            self.action(name, parameters, Role::Dial, body);
+            self.action(name, parameters, role, body);
         }
         dial
     }
@@ -227,7 +230,7 @@ impl<'a> Speller<'a> {
         let (parameters, last) = (&activity.parameters, activity.marks.len() - 1);
         let (grid, clock, running) =
             (self.out.grid.clone(), value(&run.clock), holds(&run.running));
-        let opened = Formula::compare(Relation::Equal, value(&self.gc()), number(0));
+        let opened = self.gc_is(Relation::Equal);
         for index in run.passed.len()..last {
             let passed =
                 self.declare(&format!("passed-{name}-{index}"), parameters, Range::Boolean);
@@ -246,7 +249,7 @@ impl<'a> Speller<'a> {
                 precondition: [pending(Relation::Equal), vec![opened.clone()]].concat(),
                 effects: vec![set(&passed, true)],
             };
-            let body = joined(self.happening(activity, index, &run.duration), due);
+            let body = self.happening(activity, index, &run.duration).and(due);
             self.event(&format!("pass-{name}-{index}"), parameters, body);
             self.abort(&format!("expire-{name}-{index}"), parameters, pending(Relation::Greater));
             end.precondition.push(holds(&passed));
@@ -254,7 +257,7 @@ impl<'a> Speller<'a> {
             run.passed.push(Some(passed));
         }
 
-        end.precondition.push(running.clone());
+        end.precondition.extend([running.clone(), opened]);
         end.effects.extend([set(&run.running, false), self.count_open(-1)]);
         for (relation, limit) in limits {
             end.precondition.push(grid.compare(*relation, &clock, limit));
@@ -266,13 +269,12 @@ impl<'a> Speller<'a> {
             let late = vec![running.clone(), grid.compare(beyond, &clock, limit)];
             self.abort(&format!("expire-{name}"), parameters, late);
         }
-        let mut end = joined(self.happening(activity, last, &run.duration), end);
+        let end = self.happening(activity, last, &run.duration).and(end);
         let end_name = format!("end-{name}");
         if let Some(role) = role {
             let end_name = self.name(&end_name);
             self.action(end_name, parameters, role, end);
         } else {
-            end.precondition.push(opened);
             self.event(&end_name, parameters, end);
         }
 
@@ -283,14 +285,7 @@ impl<'a> Speller<'a> {
             rate: with.expr(&rate.rate),
             ..rate.clone()
         }));
-        let (process, active) = (self.name(&format!("run-{name}")), [holds(&self.ok()), running]);
-        self.process(process, parameters, &Formula::all(active), &rates);
+        self.timed_process(&format!("run-{name}"), parameters, running, rates);
         self.guards(&run);
     }
-}
-
-fn joined(mut first: Transition, second: Transition) -> Transition {
-    first.precondition.extend(second.precondition);
-    first.effects.extend(second.effects);
-    first
 }

@@ -4,10 +4,10 @@
 //! last. So a process raises `breach` where a condition fails, and an event then loses `ok`.
 
 use super::activity::Run;
-use super::formulas::{WithDuration, holds, map_comparisons, negation, number, set, value};
-use super::machinery::{Speller, rate};
+use super::formulas::{WithDuration, forall, holds, map_comparisons, negation, number, set, value};
+use super::machinery::{Speller, Transition, rate};
 use crate::ir::{BOUNDS_OF, GuardKind};
-use crate::model::{Atom, Effect, Formula, Relation, Value, Variable, integer};
+use crate::model::{Atom, Effect, Formula, Range, Relation, Value, Variable, integer};
 
 /// A condition that must hold for all `parameters` while `active` does.
 struct Watch<'a> {
@@ -58,18 +58,26 @@ impl Speller<'_> {
             vec![("violate", negation(condition), 1)]
         };
         for (verb, when, change) in processes {
-            let name = self.name(&format!("{verb}-{name}"));
-            let active = Formula::all([holds(&ok), active.clone(), when]);
-            self.process(name, parameters, &active, &[rate(&breach, change)]);
+            let (name, active) = (format!("{verb}-{name}"), Formula::all([active.clone(), when]));
+            self.timed_process(&name, parameters, active, vec![rate(&breach, change)]);
         }
         // Continuous change can break the condition during the last step before its interval ends.
         if self.out.statics.flows(condition) {
-            self.opening.push(Effect {
-                variables: parameters.to_vec(),
-                condition: Formula::all([active, negation(&closure(condition))]),
-                ..set(&ok, false)
-            });
+            let lose = Effect { condition: negation(&closure(condition)), ..set(&ok, false) };
+            self.inspect(name, parameters, active, lose);
         }
+    }
+
+    /// An event with this effect, on the state that the passing of time leaves. The next instant
+    /// does not open before it has fired wherever `active` holds.
+    fn inspect(&mut self, name: &str, parameters: &[Variable], active: Formula, effect: Effect) {
+        let inspected = self.declare(&format!("inspected-{name}"), parameters, Range::Boolean);
+        self.release_with_time(inspected.fluent);
+        let pending = Formula::all([active, holds(&inspected).negated()]);
+        self.opening.precondition.push(forall(parameters.to_vec(), negation(&pending)));
+        let precondition = vec![holds(&self.ok()), self.gc_is(Relation::Greater), pending];
+        let effects = vec![set(&inspected, true), effect];
+        self.event(&format!("inspect-{name}"), parameters, Transition { precondition, effects });
     }
 
     pub(super) fn guards(&mut self, run: &Run) {
@@ -95,12 +103,9 @@ impl Speller<'_> {
                         strict: true,
                     });
                 }
-                // The event that opens an instant sees the last state of the one before.
-                GuardKind::Monitor(effect) => self.opening.push(Effect {
-                    variables: [&parameters[..], &effect.variables].concat(),
-                    condition: Formula::all([active, with.formula(&effect.condition)]),
-                    ..effect.clone()
-                }),
+                GuardKind::Monitor(effect) => {
+                    self.inspect(run.name, parameters, active, with.effect(effect));
+                }
             }
         }
     }

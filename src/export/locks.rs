@@ -3,8 +3,7 @@
 //! A lock's predicate is true while the lock is *taken*. That is the reverse of the paper's sense,
 //! and keeps ground locks out of the initial state. A lock exists only if it can block something.
 
-use super::formulas::walk_expr;
-use super::formulas::{Part, forall, holds, negation, set, terms, variables, walk, walk_reads};
+use super::formulas::{Part, forall, holds, set, terms, variables, walk, walk_expr, walk_reads};
 use super::statics::activities;
 use crate::ir::{Activity, Clock, Ir};
 use crate::model::{Atom, Change, Effect, FluentId, Formula, Term, VarId, Variable};
@@ -25,12 +24,12 @@ impl Mode {
     }
 }
 
-/// For all `variables`, when `condition` holds, a happening reads or writes `atom`.
+/// For all `variables`, a happening reads or writes `atom`. It counts as written, also where a
+/// conditional effect does not take place.
 #[derive(Clone, PartialEq)]
 pub(super) struct Access {
     mode: Mode,
     variables: Vec<Variable>,
-    condition: Formula,
     atom: Atom,
 }
 
@@ -52,25 +51,23 @@ fn sources(ir: &Ir, fluent: FluentId) -> Vec<FluentId> {
 /// What the mark with this index reads, as written, and what it writes.
 pub(super) fn accesses(ir: &Ir, activity: &Activity, index: usize) -> Vec<Access> {
     let mut all = Vec::new();
-    let mut add = |mode, scope: &[Variable], condition: &Formula, atom: Atom| {
+    let mut add = |mode, scope: &[Variable], atom: Atom| {
         if scope.iter().all(|variable| !ir.signature.members(variable.ty).is_empty()) {
             let mut variables = scope.to_vec();
-            if condition.is_true() {
-                variables.retain(|variable| atom.arguments.contains(&Term::Var(variable.id)));
-            }
-            all.push(Access { mode, variables, condition: condition.clone(), atom });
+            variables.retain(|variable| atom.arguments.contains(&Term::Var(variable.id)));
+            all.push(Access { mode, variables, atom });
         }
     };
     let mut read = |part: Part, scope: &[Variable]| {
         let Part::Atom(atom) = part else { return };
-        add(Mode::Read, scope, &Formula::TRUE, atom.clone());
+        add(Mode::Read, scope, atom.clone());
         for &fluent in &sources(ir, atom.fluent)[1..] {
             let mut every = variables(&ir.signature.fluent(fluent).parameters);
             for variable in &mut every {
                 variable.id = VarId(variable.id.0 + activity.parameters.len() as u32);
             }
             let atom = Atom { fluent, arguments: terms(&every), span: atom.span };
-            add(Mode::Read, &every, &Formula::TRUE, atom);
+            add(Mode::Read, &every, atom);
         }
     };
     let mark = &activity.marks[index];
@@ -85,14 +82,14 @@ pub(super) fn accesses(ir: &Ir, activity: &Activity, index: usize) -> Vec<Access
     for effect in &mark.effects {
         let increases = matches!(effect.change, Change::Increase(_));
         let mode = if increases { Mode::Increase } else { Mode::Assign };
-        add(mode, &effect.variables, &effect.condition, effect.target.clone());
+        add(mode, &effect.variables, effect.target.clone());
     }
     all
 }
 
 /// Whether two happenings of one ground action clash in every state.
 pub(super) fn always_clash(first: &[Access], second: &[Access]) -> bool {
-    let certain = |access: &&Access| access.variables.is_empty() && access.condition.is_true();
+    let certain = |access: &&Access| access.variables.is_empty();
     first.iter().filter(certain).any(|a| {
         second.iter().filter(certain).any(|b| a.atom == b.atom && a.mode.clashes_with(b.mode))
     })
@@ -138,24 +135,17 @@ impl Locks {
     /// The paper's λ: no happening of this instant has taken a lock that clashes with these.
     pub fn lock_precondition(&self, accesses: &[Access]) -> Vec<Formula> {
         distinct(accesses.iter().flat_map(|access| {
-            self.of(access).filter(|(mode, _)| mode.clashes_with(access.mode)).map(|(_, lock)| {
-                let mut free = holds(&lock).negated();
-                if !access.condition.is_true() {
-                    free = Formula::Or(vec![negation(&access.condition), free]);
-                }
-                forall(access.variables.clone(), free)
-            })
+            (self.of(access).filter(|(mode, _)| mode.clashes_with(access.mode)))
+                .map(|(_, lock)| forall(access.variables.clone(), holds(&lock).negated()))
         }))
     }
 
     /// The paper's L: takes the lock of each access.
     pub fn lock_effects(&self, accesses: &[Access]) -> Vec<Effect> {
         let taken = distinct(accesses.iter()).into_iter().flat_map(|access| {
-            self.of(access).filter(|(mode, _)| *mode == access.mode).map(|(_, lock)| Effect {
-                variables: access.variables.clone(),
-                condition: access.condition.clone(),
-                ..set(&lock, true)
-            })
+            self.of(access)
+                .filter(|(mode, _)| *mode == access.mode)
+                .map(|(_, lock)| Effect { variables: access.variables.clone(), ..set(&lock, true) })
         });
         taken.collect()
     }

@@ -24,8 +24,9 @@ pub(crate) enum Role {
     /// With the duration, if an event ends the action.
     Start(usize, Option<Expr>),
     End(usize),
-    /// Chooses a duration ahead of the start.
-    Dial,
+    /// These two choose a duration ahead of the start: zero, and one step more.
+    Prepare(usize),
+    Lengthen(usize),
 }
 
 /// A problem with only instantaneous actions, events and processes.
@@ -44,14 +45,22 @@ pub(super) struct Transition {
     pub effects: Vec<Effect>,
 }
 
+impl Transition {
+    pub fn and(mut self, other: Self) -> Self {
+        self.precondition.extend(other.precondition);
+        self.effects.extend(other.effects);
+        self
+    }
+}
+
 pub(super) struct Speller<'a> {
     pub ir: &'a Ir,
     pub out: Spelled,
     fluent_names: Names,
     transition_names: Names,
     pub locks: Locks,
-    /// The effects of the event that opens each instant after the first.
-    pub opening: Vec<Effect>,
+    /// What others add to the event that opens each instant after the first.
+    pub opening: Transition,
     /// The fluents that all activities share, each declared when it is first needed.
     shared: Vec<(&'static str, Atom)>,
 }
@@ -86,7 +95,7 @@ pub(crate) fn spell(problem: &Problem, ir: &Ir, grid: Grid) -> Spelled {
         speller.out.problem.events.push(Event { name: name.clone(), ..event.clone() });
     }
     for (process, name) in ir.processes.iter().zip(process_names) {
-        speller.process(name.clone(), &process.parameters, &process.precondition, &process.rates);
+        speller.user_process(name, process);
     }
     speller.out
 }
@@ -128,7 +137,7 @@ impl<'a> Speller<'a> {
             fluent_names,
             transition_names: Names::default(),
             locks: Locks::default(),
-            opening: Vec::new(),
+            opening: Transition::default(),
             shared: Vec::new(),
         }
     }
@@ -183,6 +192,11 @@ impl<'a> Speller<'a> {
         self.shared("gc", Value::Number(integer(0)))
     }
 
+    /// `gc RELATION 0`.
+    pub fn gc_is(&mut self, relation: Relation) -> Formula {
+        Formula::compare(relation, value(&self.gc()), number(0))
+    }
+
     pub fn count_open(&mut self, change: i64) -> Effect {
         increase(&self.oc(), number(change))
     }
@@ -196,7 +210,7 @@ impl<'a> Speller<'a> {
     pub fn release_with_time(&mut self, fluent: FluentId) {
         let variables = variables(&self.out.problem.signature.fluent(fluent).parameters);
         let atom = Atom { fluent, arguments: terms(&variables), span: Span::default() };
-        self.opening.push(Effect { variables, ..set(&atom, false) });
+        self.opening.effects.push(Effect { variables, ..set(&atom, false) });
     }
 
     fn declare_locks(&mut self) {
@@ -211,19 +225,27 @@ impl<'a> Speller<'a> {
         }
     }
 
-    /// The process that raises `gc`, the event that it sets off, and the goal's share.
+    /// The processes that raise `gc`, the event that they set off, and the goal's share.
+    ///
+    /// ENHSP's search may apply one process alone, as if it were an action, and so advance one
+    /// clock for free. That leads nowhere here: each process needs `gc = 0` and raises it, and
+    /// the next instant opens only if `echo-time` and another have run together.
     fn open_instants(&mut self) {
         let (ok, oc, gc) = (self.ok(), self.oc(), self.gc());
-        let name = self.name("pass-time");
-        self.process(name, &[], &holds(&ok), &[rate(&gc, 1)]);
-        let passed = Formula::compare(Relation::Greater, value(&gc), number(0));
-        let mut effects = vec![assign(&gc, number(0))];
-        effects.append(&mut self.opening);
-        self.event(
-            "reset-locks",
-            &[],
-            Transition { precondition: vec![holds(&ok), passed], effects },
-        );
+        let echo = self.declare_with("echo", Value::Number(integer(0)));
+        self.timed_process("pass-time", &[], Formula::TRUE, Vec::new());
+        self.timed_process("echo-time", &[], Formula::TRUE, vec![rate(&echo, 1)]);
+        let exceeds = |a, b| Formula::compare(Relation::Greater, a, b);
+        let reset = Transition {
+            precondition: vec![
+                holds(&ok),
+                exceeds(value(&gc), value(&echo)),
+                exceeds(value(&echo), number(0)),
+            ],
+            effects: vec![assign(&gc, number(0)), assign(&echo, number(0))],
+        };
+        let reset = reset.and(std::mem::take(&mut self.opening));
+        self.event("reset-locks", &[], reset);
         self.require_in_goal(holds(&ok));
         self.require_in_goal(Formula::compare(Relation::Equal, value(&oc), number(0)));
     }
@@ -268,31 +290,68 @@ impl<'a> Speller<'a> {
         self.event(wanted, parameters, Transition { precondition, effects: vec![set(&ok, false)] });
     }
 
-    /// Each quantified or conditional rate gets a process of its own, as PDDL+ has no such effect.
-    pub fn process(
+    /// A process of the machinery. It needs `ok` and `gc = 0`, and raises `gc`.
+    pub fn timed_process(
+        &mut self,
+        wanted: &str,
+        parameters: &[Variable],
+        active: Formula,
+        mut rates: Vec<Rate>,
+    ) {
+        let active = Formula::all([holds(&self.ok()), active, self.gc_is(Relation::Equal)]);
+        let (name, pulse) = (self.name(wanted), rate(&self.gc(), 1));
+        for (parameters, active, rate) in split_off_conditional(parameters, &active, &mut rates) {
+            let name = self.name(wanted);
+            self.process(name, &parameters, active, vec![rate, pulse.clone()]);
+        }
+        rates.push(pulse);
+        self.process(name, parameters, active, rates);
+    }
+
+    fn user_process(&mut self, name: &str, process: &Process) {
+        let Process { parameters, precondition, mut rates, .. } = process.clone();
+        for (parameters, active, rate) in
+            split_off_conditional(&parameters, &precondition, &mut rates)
+        {
+            let name = self.name(name);
+            self.process(name, &parameters, active, vec![rate]);
+        }
+        self.process(name.to_owned(), &parameters, precondition, rates);
+    }
+
+    fn process(
         &mut self,
         name: String,
         parameters: &[Variable],
-        active: &Formula,
-        rates: &[Rate],
+        precondition: Formula,
+        rates: Vec<Rate>,
     ) {
-        let (plain, others): (Vec<_>, Vec<_>) = (rates.iter().cloned())
-            .partition(|rate| rate.variables.is_empty() && rate.condition.is_true());
-        for rate in others {
-            let parameters = [parameters, &rate.variables].concat();
-            let active = Formula::all([active.clone(), rate.condition]);
-            let rate = Rate { variables: Vec::new(), condition: Formula::TRUE, ..rate };
-            let name = self.name(&name);
-            self.process(name, &parameters, &active, &[rate]);
-        }
-        if !plain.is_empty() {
+        if !rates.is_empty() {
+            let (parameters, span) = (parameters.to_vec(), Span::default());
             self.out.problem.processes.push(Process {
                 name,
-                parameters: parameters.to_vec(),
-                precondition: active.clone(),
-                rates: plain,
-                span: Span::default(),
+                parameters,
+                precondition,
+                rates,
+                span,
             });
         }
     }
+}
+
+/// Takes out each quantified or conditional rate, with the parameters and precondition of a
+/// process of its own, as PDDL+ has no such effect.
+fn split_off_conditional(
+    parameters: &[Variable],
+    active: &Formula,
+    rates: &mut Vec<Rate>,
+) -> Vec<(Vec<Variable>, Formula, Rate)> {
+    let others =
+        rates.extract_if(.., |rate| !rate.variables.is_empty() || !rate.condition.is_true());
+    let split = others.map(|rate| {
+        let parameters = [parameters, &rate.variables].concat();
+        let active = Formula::all([active.clone(), rate.condition]);
+        (parameters, active, Rate { variables: Vec::new(), condition: Formula::TRUE, ..rate })
+    });
+    split.collect()
 }
