@@ -1,8 +1,33 @@
 //! Judges a plan on the source model, in exact rationals.
+//!
+//! Nothing is grounded ahead: the state holds the fluents that have a value, and schemas are
+//! evaluated under the plan's arguments. `docs/validation.md` states the rules.
+
+mod agenda;
+mod continuous;
+mod derived;
+mod effects;
+mod eval;
+mod events;
+mod explain;
+mod happening;
+mod hybrid;
+mod interference;
+mod monitor;
+mod num;
+mod read;
+mod reads;
+mod run;
+mod state;
+mod trace;
+mod triggers;
+mod walk;
+
+pub(crate) use read::read_plan;
 
 use crate::budget::{Budget, Stop};
 use crate::model::{Number, Plan, Problem};
-use crate::syntax::{Diagnostic, FileId, Sources};
+use run::{Fault, Run};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rules {
@@ -55,19 +80,17 @@ pub(crate) struct Series {
 }
 
 pub(crate) fn validate(
-    _problem: &Problem,
-    _plan: &Plan,
-    _rules: &Rules,
-    _budget: &Budget,
+    problem: &Problem,
+    plan: &Plan,
+    rules: &Rules,
+    budget: &Budget,
 ) -> Result<Judgement, Stop> {
-    unimplemented!()
-}
-
-/// Reads a plan as any of the common planners prints it.
-pub(crate) fn read_plan(
-    _problem: &Problem,
-    _sources: &Sources,
-    _file: FileId,
-) -> Result<Plan, Vec<Diagnostic>> {
-    unimplemented!()
+    let mut run = Run::new(problem, plan, rules, budget)?;
+    let ending = if problem.is_hybrid() { run.hybrid() } else { run.temporal() };
+    let verdict = match ending {
+        Ok(valid) => Ok(valid),
+        Err(Fault::Invalid(failure)) => Err(*failure),
+        Err(Fault::Stopped(stop)) => return Err(stop),
+    };
+    Ok(Judgement { verdict, series: run.into_series() })
 }

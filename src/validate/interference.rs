@@ -1,0 +1,76 @@
+//! Finds happenings that clash: they lie less than epsilon apart, and one reads what the other
+//! writes, or one assigns what the other assigns or increases.
+
+use rustc_hash::FxHashMap;
+
+use super::agenda::{Happening, What};
+use super::num::Num;
+use super::state::Ground;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Access {
+    Read,
+    Assign,
+    Increase,
+}
+
+impl Access {
+    const ALL: [Self; 3] = [Self::Read, Self::Assign, Self::Increase];
+
+    pub fn verb(self) -> &'static str {
+        match self {
+            Self::Read => "reads",
+            Self::Assign => "sets",
+            Self::Increase => "changes",
+        }
+    }
+}
+
+/// For each fluent and kind of access, the latest happening, and the latest that is not its ally.
+/// If any earlier happening clashes with a new one, one of these two does.
+#[derive(Default)]
+pub(super) struct Accesses {
+    latest: FxHashMap<Ground, [[Option<usize>; 2]; 3]>,
+}
+
+/// Happenings that never clash: timed effects, and the two ends of a step that takes no time.
+fn allied(a: &Happening, b: &Happening) -> bool {
+    match (&a.what, &b.what) {
+        (What::Timed(_), What::Timed(_)) => true,
+        (What::Step(i, _), What::Step(j, _)) => i == j && a.time == b.time,
+        _ => false,
+    }
+}
+
+pub(super) fn are_close(earlier: &Happening, later: &Happening, epsilon: &Num) -> bool {
+    (&later.time - &earlier.time).below(epsilon)
+}
+
+impl Accesses {
+    /// Notes an access by `agenda[index]`, and gives an earlier one that it clashes with.
+    pub fn record(
+        &mut self,
+        agenda: &[Happening],
+        index: usize,
+        fluent: &Ground,
+        access: Access,
+        epsilon: &Num,
+    ) -> Option<(usize, Access)> {
+        let (latest, this) = (self.latest.entry(fluent.clone()).or_default(), &agenda[index]);
+        for other in Access::ALL {
+            if other != access || access == Access::Assign {
+                for &earlier in latest[other as usize].iter().flatten() {
+                    let that = &agenda[earlier];
+                    if !allied(that, this) && are_close(that, this, epsilon) {
+                        return Some((earlier, other));
+                    }
+                }
+            }
+        }
+        let [last, before] = &mut latest[access as usize];
+        if let Some(replaced) = last.replace(index).filter(|&i| !allied(&agenda[i], this)) {
+            *before = Some(replaced);
+        }
+        None
+    }
+}
