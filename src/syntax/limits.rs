@@ -14,7 +14,10 @@ pub(crate) const MAX_EXPONENT: u32 = 400;
 
 /// How many bytes of PDDL may be repeated when each `when` and `forall` is copied to every effect
 /// under it.
-pub(crate) const MAX_COPIED_BYTES: usize = 64 << 20;
+pub(crate) const MAX_COPIED_BYTES: usize = 16 << 20;
+
+/// How many pairs of an object or a type and a type above it may be gone through.
+pub(crate) const MAX_TYPE_PAIRS: usize = 50_000_000;
 
 /// How many errors one reading lists.
 pub(crate) const MAX_ERRORS: usize = 100;

@@ -1,9 +1,9 @@
 //! Derived predicates, and the order in which their rules are applied.
 
+use super::hierarchy::Fit;
 use super::reader::Reader;
 use super::report::Bend;
 use super::requirements::Feature;
-use super::types::Fit;
 use crate::model::{Atom, Axiom, FluentId, Formula, Range};
 use crate::syntax::Diagnostic;
 use crate::syntax::pddl::{Field, Node};
@@ -60,8 +60,7 @@ impl<'a> Reader<'a> {
                 let message = self.mismatch(&format!("?{}", parameter.name), predicate, wanted);
                 return self.report.error(head.span, message);
             } else if fit == Fit::Some {
-                let widened = self.union(vec![parameter.ty, wanted]);
-                self.problem.signature.fluents[predicate.index()].parameters[position] = widened;
+                self.widen(predicate, Some(position), parameter.ty);
             }
         }
         self.problem.axioms.push(Axiom { head: predicate, parameters, body: body?, stratum: 0 });

@@ -248,9 +248,10 @@ impl<'a> Reader<'a> {
                     }
                     Outcome::Discrete(Time::End, timed) => timed.earlier.push(part.clone().into()),
                     Outcome::Continuous(rate) if part.time != Time::End => {
-                        rate.require(
-                            during.get_or_insert_with(|| self.while_running(&part, &mut latches)),
-                        );
+                        if during.is_none() {
+                            during = Some(self.while_running(&part, &mut latches)?);
+                        }
+                        rate.require(during.as_ref()?);
                     }
                     _ => {
                         let message =
@@ -266,7 +267,7 @@ impl<'a> Reader<'a> {
 
     /// The formula under which a continuous effect runs, if `part` is its condition. One on the
     /// start is kept in a new predicate, which `latches` set.
-    fn while_running(&mut self, part: &Part, latches: &mut Vec<Outcome>) -> Formula {
+    fn while_running(&mut self, part: &Part, latches: &mut Vec<Outcome>) -> Option<Formula> {
         let span = part.span;
         if part.time == Time::Throughout {
             self.report.bend(Bend::Continuous, Some(Word::When.symbol()), || {
@@ -276,8 +277,9 @@ impl<'a> Reader<'a> {
                 )
                 .with_help("read as active whenever the condition holds")
             });
-            return part.formula.clone();
+            return Some(part.formula.clone());
         }
+        self.count_copies(span, self.scope.next as usize * "?x - type".len())?;
         let name = format!("{}--when-{}", self.scope.schema, self.fluents.usage.len());
         let (parameters, arguments) =
             self.scope.variables().map(|v| (v.ty, Term::Var(v.id))).unzip();
@@ -287,7 +289,7 @@ impl<'a> Reader<'a> {
             let effect = Effect { condition, ..Effect::plain(atom.clone(), Change::Set(value)) };
             latches.push(Outcome::at(Time::Start, effect));
         }
-        Formula::Atom(atom)
+        Some(Formula::Atom(atom))
     }
 }
 

@@ -6,6 +6,7 @@ use super::expressions::negative;
 use super::reader::Reader;
 use super::requirements::Feature;
 use crate::model::{Atom, Binary, Change, Effect, Expr, Formula, Rate, Variable};
+use crate::syntax::Span;
 use crate::syntax::limits::MAX_COPIED_BYTES;
 use crate::syntax::pddl::{Node, Word};
 
@@ -15,7 +16,14 @@ pub(super) trait Guarded {
 
     fn require(&mut self, condition: &Formula) {
         let (_, own) = self.guard();
-        *own = Formula::all([condition.clone(), std::mem::replace(own, Formula::TRUE)]);
+        *own = match std::mem::replace(own, Formula::TRUE) {
+            Formula::And(parts) if parts.is_empty() => condition.clone(),
+            Formula::And(mut parts) => {
+                parts.extend_from_slice(condition.conjuncts());
+                Formula::And(parts)
+            }
+            single => Formula::all([single, condition.clone()]),
+        };
     }
 
     fn quantify(&mut self, variables: &[Variable]) {
@@ -105,7 +113,11 @@ impl<'a> Reader<'a> {
 
     /// Accounts for copies of a form, which could otherwise take quadratic space.
     pub(super) fn copy(&mut self, node: &Node, copies: usize) -> Option<()> {
-        self.copied = self.copied.saturating_add(self.text(node).len().saturating_mul(copies));
+        self.count_copies(node.span, self.text(node).len().saturating_mul(copies.saturating_sub(1)))
+    }
+
+    pub(super) fn count_copies(&mut self, span: Span, bytes: usize) -> Option<()> {
+        self.copied = self.copied.saturating_add(bytes);
         if self.copied <= MAX_COPIED_BYTES {
             return Some(());
         }
@@ -113,7 +125,7 @@ impl<'a> Reader<'a> {
             "copying each `when` and `forall` to all that stands under it passes the limit of {} MB",
             MAX_COPIED_BYTES >> 20
         );
-        self.report.error(node.span, message)
+        self.report.error(span, message)
     }
 
     pub(super) fn simple_effect(&mut self, node: &Node) -> Option<Effect> {

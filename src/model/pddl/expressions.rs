@@ -135,6 +135,7 @@ impl Reader<'_> {
     pub(super) fn rate(&mut self, node: &Node) -> Option<Expr> {
         match self.tree.operation(node) {
             None if node.word() == Some(Word::Elapsed) => Some(Expr::Number(integer(1))),
+            Some((Word::Elapsed, [])) => Some(Expr::Number(integer(1))),
             Some((Word::Minus, [operand])) => self.rate(operand).map(negative),
             Some(
                 (word @ Word::Plus, operands @ [_, ..]) | (word @ Word::Minus, operands @ [_, _]),

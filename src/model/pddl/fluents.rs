@@ -1,9 +1,10 @@
 //! Declarations of predicates and functions, and the functions that are used without one.
 
+use super::conditions::relation;
+use super::hierarchy::ROOT;
 use super::reader::{Names, Reader};
 use super::report::Bend;
 use super::requirements::Feature;
-use super::types::ROOT;
 use crate::model::{Fluent, FluentId, Range, TypeId};
 use crate::syntax::limits::MAX_ERRORS;
 use crate::syntax::pddl::{Kind, Node, Symbol, Tree, Word};
@@ -75,13 +76,13 @@ impl<'a> Reader<'a> {
             ["int", "integer", "float", "real"].iter().any(|n| n.eq_ignore_ascii_case(name));
         if ty.word() == Some(Word::Number) {
             Range::NUMBER
-        } else if is_alias && !self.types.is_declared(ty) {
+        } else if is_alias && self.types.of(ty).is_none() {
             self.report.bend(Bend::NumberType, ty.name(), || {
                 Diagnostic::warning(ty.span, format!("`{name}` is not a declared type"))
                     .with_help("read as `number`")
             });
             Range::NUMBER
-        } else if ty.is_list() || self.types.is_declared(ty) {
+        } else if ty.is_list() || self.types.of(ty).is_some() {
             Range::Object(self.resolve_type(Some(ty)))
         } else {
             let known = self.problem.signature.types.iter().map(|ty| ty.name.as_str());
@@ -114,6 +115,11 @@ impl<'a> Reader<'a> {
             _ => return self.expected(node, "a declaration such as `(name ?x - type)`"),
         };
         let (symbol, name) = (head.name()?, self.text(head));
+        if head.word().is_some_and(|word| word == Word::And || relation(word).is_some()) {
+            return self
+                .report
+                .error(head.span, format!("`{name}` is built in, and cannot be declared"));
+        }
         let parameters = self.parameter_types(parameters);
         let names =
             if is_predicate { &mut self.fluents.predicates } else { &mut self.fluents.functions };
@@ -128,11 +134,15 @@ impl<'a> Reader<'a> {
         };
         let (first, message) =
             (self.problem.signature.fluent(known), format!("`{name}` is declared twice"));
-        if first.parameters != parameters || first.range != range {
+        if first.parameters.len() != parameters.len() || first.range != range {
             return self.report.error(head.span, message + ", in different ways");
         }
+        for (position, ty) in parameters.into_iter().enumerate() {
+            self.widen(known, Some(position), ty);
+        }
         self.report.bend(Bend::Repeated, Some(symbol), || {
-            Diagnostic::warning(head.span, message).with_help("read as one declaration")
+            Diagnostic::warning(head.span, message)
+                .with_help("read as one that takes the types of both")
         });
         Some(known)
     }
@@ -197,7 +207,14 @@ impl<'a> Reader<'a> {
                 (self.fluents.usage[fluent.index()], &fluents[fluent.index()]);
             let is_near =
                 || count < MAX_ERRORS && nearest(name, fluent_names(declared, false)).is_some();
-            if usage.initialised || ((!has_init || usage.assigned && usage.read) && !is_near()) {
+            if !usage.initialised && self.fluents.predicates.get(symbol).is_some() {
+                self.report.add(Diagnostic::error(
+                    *span,
+                    format!("`{name}` is a predicate, not a function"),
+                ));
+            } else if usage.initialised
+                || ((!has_init || usage.assigned && usage.read) && !is_near())
+            {
                 self.report.bend(Bend::Undeclared, Some(symbol), || {
                     Diagnostic::warning(*span, format!("the function `{name}` is not declared"))
                         .with_help("read as a numeric function")

@@ -212,8 +212,11 @@ impl<'a> Reader<'a> {
         let is_other_kind =
             self.fluents.predicates.of(head).or(self.fluents.functions.of(head)).is_some();
         if is_other_kind || arguments.iter().any(Node::is_list) {
-            if is_fact { self.predicate_atom(node) } else { self.function_atom(node) }?;
-            return self.expected(node, "a fact");
+            return if is_fact {
+                self.predicate_atom(node).and_then(|_| self.expected(node, "a fact"))
+            } else {
+                self.expected(node, "a function")
+            };
         }
         let (name, fluents) = (self.text(head), &self.problem.signature.fluents);
         self.report.bend(Bend::Unreadable, head.name(), || {

@@ -7,6 +7,7 @@ mod effects;
 mod expressions;
 mod fluents;
 mod graph;
+mod hierarchy;
 mod init;
 mod reader;
 mod report;
@@ -15,6 +16,8 @@ mod schemas;
 mod scope;
 mod sections;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod types;
 
 use self::reader::Reader;

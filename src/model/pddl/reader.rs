@@ -4,12 +4,13 @@
 //! that one run shows every error.
 
 use super::fluents::Fluents;
+use super::hierarchy::Hierarchy;
 use super::report::Report;
 use super::requirements::Requirements;
 use super::scope::Scope;
-use super::types::Types;
-use crate::model::{Formula, Language, ObjectId, Problem, Signature};
-use crate::syntax::pddl::{Node, Symbol, Tree};
+use super::types::Declared;
+use crate::model::{Formula, Language, ObjectId, Problem, Signature, TypeId};
+use crate::syntax::pddl::{Node, Symbol, Tree, Word};
 use crate::syntax::{Diagnostic, Span, excerpt};
 
 /// What each symbol names in one namespace.
@@ -39,7 +40,9 @@ pub(super) struct Reader<'a> {
     pub problem: Problem,
     pub report: Report,
     pub requirements: Requirements,
-    pub types: Types,
+    pub types: Names<TypeId>,
+    pub hierarchy: Hierarchy,
+    pub declared: Declared,
     pub objects: Names<ObjectId>,
     /// The objects from this one on may be named only in the problem.
     pub first_foreign_object: usize,
@@ -51,7 +54,7 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(tree: &'a Tree<'a>) -> Self {
-        let mut problem = Problem {
+        let problem = Problem {
             language: Language::Pddl,
             domain_name: String::new(),
             name: String::new(),
@@ -67,9 +70,11 @@ impl<'a> Reader<'a> {
             goal: Formula::TRUE,
             metric: None,
         };
-        Self {
+        let mut reader = Self {
             tree,
-            types: Types::new(tree, &mut problem.signature),
+            types: Names::new(tree),
+            hierarchy: Hierarchy::default(),
+            declared: Declared::default(),
             problem,
             report: Report::default(),
             requirements: Requirements::default(),
@@ -78,7 +83,10 @@ impl<'a> Reader<'a> {
             fluents: Fluents::new(tree),
             scope: Scope::new(tree),
             copied: 0,
-        }
+        };
+        let root = reader.add_named_type(Word::Object.text(), Span::default());
+        reader.types.set(Word::Object.symbol(), Some(root));
+        reader
     }
 
     pub fn text(&self, node: &Node) -> &'a str {

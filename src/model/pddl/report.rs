@@ -23,6 +23,7 @@ pub(super) enum Bend {
     BareFunction,
     Undeclared,
     UndeclaredGoal,
+    UndeclaredType,
     Unreadable,
     TwoValues,
     AndInInit,

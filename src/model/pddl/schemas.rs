@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::durative::{Outcome, Time};
 use super::reader::Reader;
+use super::report::Bend;
 use super::requirements::Feature;
 use super::scope::Place;
 use crate::model::{
@@ -60,11 +61,18 @@ impl<'a> Reader<'a> {
         keys: [Word; N],
         read: impl FnOnce(&mut Self, [Option<&'a Node>; N]) -> T,
     ) -> Schema<T> {
-        let (mut parameters, mut values) = (None, [None; N]);
+        let (mut parameters, mut locals, mut values) = (None, None, [None; N]);
         for field in &section.fields {
             let slot = match keys.iter().position(|key| key.symbol() == field.key) {
                 Some(position) => &mut values[position],
                 None if field.key == Word::Parameters.symbol() => &mut parameters,
+                None if field.key == Word::Vars.symbol() => {
+                    self.report.bend(Bend::Obsolete, Some(field.key), || {
+                        Diagnostic::warning(field.span, "`:vars` is no longer part of PDDL")
+                            .with_help("read as more parameters, which plans list after the others")
+                    });
+                    &mut locals
+                }
                 None => {
                     self.unknown_field(section, field, &keys);
                     continue;
@@ -77,9 +85,13 @@ impl<'a> Reader<'a> {
             *slot = self.value(field);
         }
         self.scope.schema = self.text(name).into();
-        let parameters = parameters.and_then(|list| self.list(list, "parameters in brackets"));
-        let (parameters, body) =
-            self.with_variables(parameters.unwrap_or_default(), |reader| read(reader, values));
+        let [parameters, locals] = [parameters, locals].map(|list| {
+            list.and_then(|list| self.list(list, "parameters in brackets")).unwrap_or_default()
+        });
+        let (mut parameters, (locals, body)) = self.with_variables(parameters, |reader| {
+            reader.with_variables(locals, |reader| read(reader, values))
+        });
+        parameters.extend(locals);
         Schema { name: std::mem::take(&mut self.scope.schema), span: name.span, parameters, body }
     }
 
@@ -105,7 +117,6 @@ impl<'a> Reader<'a> {
     fn unknown_field(&mut self, section: &Section, field: &Field, keys: &[Word]) -> Option<()> {
         let key = self.tree.text(field.span);
         match key.to_lowercase().as_str() {
-            ":vars" => self.unsupported(field.span, "PDDL 1.2's local variables (`:vars`)"),
             ":control" => self.unsupported(field.span, "control parameters (`:control`)"),
             ":expansion" => self.unsupported(field.span, "hierarchies (`:expansion`)"),
             ":agent" => self.unsupported(field.span, "multi-agent actions (`:agent`)"),

@@ -19,15 +19,8 @@ const DOMAIN_LISTS: [Word; 6] = [
     Word::Derived,
     Word::Constraints,
 ];
-const PROBLEM_LISTS: [Word; 7] = [
-    Word::DomainName,
-    Word::Objects,
-    Word::Init,
-    Word::Goal,
-    Word::Metric,
-    Word::Constraints,
-    Word::Length,
-];
+const PROBLEM_LISTS: [Word; 6] =
+    [Word::DomainName, Word::Objects, Word::Init, Word::Goal, Word::Metric, Word::Constraints];
 
 /// A domain or a problem.
 #[derive(Clone, Copy)]
@@ -65,6 +58,11 @@ impl<'a> Reader<'a> {
         self.problem.domain_name = self.text(domain.name).into();
         self.check_sections(domain, "domain", &DOMAIN_LISTS, &SCHEMAS);
         self.declare(Some(domain), Word::Types, Self::declare_types);
+        if let Some(constants) = self.lists(Some(domain), Word::Constants).first() {
+            let fluents =
+                [Word::Predicates, Word::Functions].map(|word| self.lists(Some(domain), word));
+            self.assume_types(constants, &fluents.concat());
+        }
         self.declare(Some(domain), Word::Constants, Self::declare_objects);
         self.first_foreign_object = self.problem.signature.objects.len();
         self.declare(problem, Word::Objects, Self::declare_objects);
@@ -179,10 +177,6 @@ impl<'a> Reader<'a> {
             match head.key.word() {
                 Some(Word::Requirements) => self.declare_requirements(section),
                 Some(word) if schemas.contains(&word) => {}
-                Some(Word::Length) => self.report.bend(Bend::Obsolete, None, || {
-                    Diagnostic::warning(head.span, "`:length` is no longer part of PDDL")
-                        .with_help("it is ignored")
-                }),
                 Some(word) if lists.contains(&word) => {
                     if let Some(field) = fields.first() {
                         let (key, within) = (self.tree.text(field.span), word.text());

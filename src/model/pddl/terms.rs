@@ -4,10 +4,10 @@
 //! the declaration, the declaration is widened.
 
 use super::fluents::fluent_names;
+use super::hierarchy::{Fit, ROOT};
 use super::reader::{Reader, counted};
 use super::report::Bend;
 use super::scope::Place;
-use super::types::{Fit, ROOT};
 use crate::model::{Atom, Fluent, FluentId, ObjectId, Range, Term, TypeId};
 use crate::syntax::pddl::{Kind, Node, Word};
 use crate::syntax::{Diagnostic, Span, excerpt, parse_number};
@@ -124,10 +124,22 @@ impl<'a> Reader<'a> {
                     Diagnostic::warning(node.span, message)
                         .with_help(format!("{has}; read as if the declaration allowed that too"))
                 });
-                *self.slot(fluent, position)? = self.union(vec![given, wanted]);
+                self.widen(fluent, position, given);
                 Some(term)
             }
         }
+    }
+
+    /// Lets `fluent` take values of type `ty` too, as an argument or else as its value.
+    pub(super) fn widen(
+        &mut self,
+        fluent: FluentId,
+        position: Option<usize>,
+        ty: TypeId,
+    ) -> Option<()> {
+        let declared = *self.slot(fluent, position)?;
+        *self.slot(fluent, position)? = self.union(vec![ty, declared]);
+        Some(())
     }
 
     fn slot(&mut self, fluent: FluentId, position: Option<usize>) -> Option<&mut TypeId> {
@@ -217,10 +229,10 @@ impl<'a> Reader<'a> {
         let name = self.text(head);
         let function = match self.fluents.functions.get(symbol) {
             Some(function) => function,
-            None if self.fluents.predicates.get(symbol).is_some() => {
+            None if !node.is_list() && self.objects.get(symbol).is_some() => {
                 return self
                     .report
-                    .error(head.span, format!("`{name}` is a predicate, not a function"));
+                    .error(head.span, format!("`{name}` is an object, not a function"));
             }
             None if !node.is_list() && !name.starts_with(char::is_alphabetic) => {
                 return self.report.refuse(parse_number(name, head.span).err()?);

@@ -12,36 +12,58 @@ struct Frame {
     /// From the bracket to the end of the first item, if that is a word.
     span: Span,
     head: Option<Token>,
-    lists: usize,
+    /// How many items follow the head.
+    operands: usize,
+    /// The last of them, if it is a list.
+    last_list: Option<Span>,
     timed: bool,
     /// The bracket's column, if nothing stands before it on its line.
     indent: Option<usize>,
 }
 
+/// What a list can hold after its head.
+enum Shape {
+    /// Names and variables.
+    Flat,
+    /// From the first count of operands to the second.
+    Operands(usize, usize),
+}
+
 impl Frame {
-    /// How many lists can stand directly in this one, where that is known.
-    fn capacity(&self) -> Option<usize> {
+    fn shape(&self) -> Shape {
         use Word::*;
-        let Token::Name(symbol) = self.head? else { return None };
-        match symbol.word() {
-            Some(And | Or | Plus | Times | Min | Max) => None,
-            Some(At | Over) => Some(self.timed.into()),
-            Some(Not | Preference | Abs | Sqrt | Exp | Log | Ln) => Some(1),
-            Some(Sin | Cos | Tan | Asin | Acos | Atan) => Some(1),
-            Some(Domain | Problem | Either | TotalTime | TotalCost) | None => Some(0),
-            Some(_) => Some(2),
+        let any = Shape::Operands(0, usize::MAX);
+        match self.head {
+            Some(Token::Variable(_)) => Shape::Flat,
+            Some(Token::Name(symbol)) => match symbol.word() {
+                Some(And | Or) => any,
+                Some(Plus | Times) => Shape::Operands(2, usize::MAX),
+                Some(Minus | Preference) => Shape::Operands(1, 2),
+                Some(At | Over) if self.timed => Shape::Operands(2, 2),
+                Some(Not | Abs | Sqrt | Sin | Cos | Tan) => Shape::Operands(1, 1),
+                Some(Imply | Exists | Forall | When | Divide | Caret)
+                | Some(Assign | Increase | Decrease | ScaleUp | ScaleDown)
+                | Some(Less | AtMost | Equal | AtLeast | Greater) => Shape::Operands(2, 2),
+                Some(Min | Max | Pow | Atan2 | Exp | Log | Ln | Asin | Acos | Atan) => any,
+                _ => Shape::Flat,
+            },
+            _ => any,
         }
+    }
+
+    fn is_empty(&self) -> bool {
+        self.head.is_none() && self.operands == 0
     }
 }
 
 #[derive(Default)]
 struct Scan {
     open: Vec<Frame>,
-    /// The first list since the last keyword that holds too many lists.
+    /// The first list since the last keyword that has taken an item not meant for it.
     overfull: Option<Span>,
     /// The first list since the last keyword with an item that is not indented within it.
     outdented: Option<Span>,
-    /// The last bracket that closed a definition, and the last that closed a section.
+    /// The last bracket that closed a definition, and the last that closed a list directly in one.
     closers: [Option<Span>; 2],
 }
 
@@ -57,45 +79,75 @@ impl Scan {
             match token {
                 Token::Open => scan.open(span, indent, after_dash),
                 Token::Close => scan.close(span),
-                word => scan.word(word, span, last_end),
+                word => scan.word(word, span),
             }
             (last_end, after_dash) = (end, token == Token::Name(Word::Minus.symbol()));
         }
         scan
     }
 
-    fn open(&mut self, span: Span, indent: Option<usize>, is_type: bool) {
-        let is_form = self.open.len() > 2;
-        if let Some(parent) = self.open.last_mut().filter(|_| is_form && !is_type) {
-            parent.lists += 1;
-            if parent.capacity().is_some_and(|capacity| parent.lists > capacity) {
-                self.overfull.get_or_insert(parent.span);
-            }
-            if parent.lists > 1 && indent.is_some() && indent <= parent.indent {
-                self.outdented.get_or_insert(parent.span);
-            }
+    /// Adds an item to the innermost list. `is_name` tells whether a flat list could hold it.
+    fn operand(&mut self, is_name: bool) {
+        let Some(frame) = self.open.last_mut() else { return };
+        frame.operands += 1;
+        frame.last_list = None;
+        let fits = match frame.shape() {
+            Shape::Flat => is_name,
+            Shape::Operands(_, most) => frame.operands <= most,
+        };
+        if !fits {
+            self.overfull.get_or_insert(frame.span);
         }
-        self.open.push(Frame { span, head: None, lists: 0, timed: false, indent });
+    }
+
+    fn open(&mut self, span: Span, indent: Option<usize>, is_type: bool) {
+        self.operand(is_type);
+        if let [_, _, .., parent] = &self.open[..]
+            && parent.operands > 1
+            && indent.is_some()
+            && indent <= parent.indent
+        {
+            self.outdented.get_or_insert(parent.span);
+        }
+        self.open.push(Frame {
+            span,
+            head: None,
+            operands: 0,
+            last_list: None,
+            timed: false,
+            indent,
+        });
     }
 
     fn close(&mut self, span: Span) {
-        if self.open.pop().is_some() && self.open.len() < self.closers.len() {
-            self.closers[self.open.len()] = Some(span);
+        let Some(closed) = self.open.pop() else { return };
+        if matches!(closed.shape(), Shape::Operands(least, _) if closed.operands < least) {
+            self.overfull = self.overfull.or(closed.last_list);
+        }
+        if let Some(parent) = self.open.last_mut() {
+            parent.last_list = Some(closed.span);
+        }
+        if let Some(closer) = self.closers.get_mut(self.open.len()) {
+            *closer = Some(span);
         }
     }
 
-    fn word(&mut self, token: Token, span: Span, last_end: u32) {
+    fn word(&mut self, token: Token, span: Span) {
         let Some(frame) = self.open.last_mut() else { return };
-        if frame.head.is_none() && frame.span.end == last_end {
+        if frame.is_empty() {
             (frame.head, frame.span.end) = (Some(token), span.end);
+        } else {
+            frame.timed |= frame.operands == 0
+                && match token {
+                    Token::Name(name) => {
+                        matches!(name.word(), Some(Word::Start | Word::End | Word::All))
+                    }
+                    _ => matches!(token, Token::Number(_)),
+                };
+            self.operand(!matches!(token, Token::Number(_)));
         }
-        match token {
-            Token::Keyword(_) => (self.overfull, self.outdented) = (None, None),
-            Token::Number(_) => frame.timed = true,
-            Token::Name(name) => {
-                frame.timed |= matches!(name.word(), Some(Word::Start | Word::End | Word::All));
-            }
-            _ => {}
+        if let Token::Keyword(_) = token {
+            (self.overfull, self.outdented) = (None, None);
         }
     }
 
@@ -135,7 +187,8 @@ pub(super) fn unexpected(token: Token, span: Span, text: &str) -> Diagnostic {
     let shown = excerpt(&text[span.start as usize..span.end as usize]);
     let line = line_of(span, text);
     let is_keyword = matches!(token, Token::Keyword(_));
-    let heads_list = scan.open.last().is_some_and(|frame| frame.head.is_none() && frame.lists == 0);
+    let is_field = matches!(token, Token::Keyword(key) if matches!(key.word(), Some(Word::Precondition | Word::Condition | Word::Effect | Word::Duration)));
+    let heads_list = !is_field && scan.open.last().is_some_and(Frame::is_empty);
     // How many lists are open around the form that does not fit.
     let depth = scan.open.len() - usize::from(heads_list && token != Token::Close);
     let misplaced = match token {
@@ -145,14 +198,14 @@ pub(super) fn unexpected(token: Token, span: Span, text: &str) -> Diagnostic {
         _ => false,
     };
     let in_header = scan.open.len() <= 2 && scan.closers[1] < scan.open.first().map(|f| f.span);
-    let early = |closer: Span, what: &str| {
-        Diagnostic::error(closer, format!("this bracket closes the {what} before `{shown}`"))
+    let early = |closer: Span| {
+        Diagnostic::error(closer, format!("this bracket leaves `{shown}` outside its section"))
             .with_help(format!("`{shown}` is on line {line}; look for a `)` too many before it"))
     };
     let expected =
         |what: &str| Diagnostic::error(span, format!("expected {what}, found `{shown}`"));
     match (depth, scan.closers) {
-        (0, [Some(closer), _]) if is_keyword => early(closer, "definition"),
+        (0, [Some(closer), _]) if is_keyword => early(closer),
         (0, _) => expected("`(define`"),
         (1, _) if in_header => expected("`(domain NAME)` or `(problem NAME)`"),
         _ if misplaced => {
@@ -160,7 +213,7 @@ pub(super) fn unexpected(token: Token, span: Span, text: &str) -> Diagnostic {
             let help = format!("a bracket is still open at `{shown}` on line {line}");
             scan.unclosed(text).unwrap_or_else(|| expected("a name")).with_help(help)
         }
-        (1, [_, Some(closer)]) if is_keyword => early(closer, "section"),
+        (1, [_, Some(closer)]) if is_keyword => early(closer),
         (1, [_, Some(closer)]) => expected("a section such as `(:action` or `(:init`").with_help(
             format!("the section before it is closed on line {}", line_of(closer, text)),
         ),

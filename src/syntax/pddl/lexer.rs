@@ -46,10 +46,11 @@ impl<'a, 'w> Lexer<'a, 'w> {
 
 /// The length of the word that `rest` starts with.
 #[inline]
-fn word_length(rest: &[u8]) -> usize {
+fn word_length(rest: &[u8], after_bracket: bool) -> usize {
     match rest {
-        [b'<' | b'>', b'=', ..] => 2,
-        [b'<' | b'>' | b'=' | b'*' | b'/' | b'^', ..] => 1,
+        // `(*#t 2)` starts with an operator.
+        [b'<' | b'>', b'=', ..] if after_bracket => 2,
+        [b'<' | b'>' | b'=' | b'*' | b'/' | b'^', ..] if after_bracket => 1,
         // `?s -ship` is a typed variable.
         [b'-', next, ..] if next.is_ascii_alphabetic() || matches!(next, b'#' | 0x80..) => 1,
         _ => 1 + rest[1..].iter().take_while(|&&byte| !ENDS_WORD[byte as usize]).count(),
@@ -76,7 +77,7 @@ impl Iterator for Lexer<'_, '_> {
                     break (Token::Close, start + 1);
                 }
                 _ => {
-                    let end = start + word_length(&bytes[start..]);
+                    let end = start + word_length(&bytes[start..], bytes[..start].ends_with(b"("));
                     let span = Span { file: self.file, start: start as u32, end: end as u32 };
                     break (self.words.token(&self.text[start..end], span), end);
                 }

@@ -33,7 +33,7 @@ pub(crate) fn parse<'a>(
         let mut builder = Builder::new(&mut tree, file);
         let result =
             grammar::FileParser::new().parse(&mut builder, Lexer::new(file, text, &mut words));
-        let spare = builder.spare;
+        let remark = builder.remark;
         diagnostics.extend(words.faults.drain(..).take(MAX_ERRORS));
         diagnostics.extend(match result {
             Err(error) => Some(explain(error, file, text)),
@@ -41,9 +41,7 @@ pub(crate) fn parse<'a>(
                 let message = format!("{} holds no `(define ...)`", sources.name(file));
                 Some(Diagnostic::error(Span::default(), message))
             }
-            Ok(()) => spare.map(|span| {
-                Diagnostic::warning(span, "this bracket closes nothing").with_help("it is ignored")
-            }),
+            Ok(()) => remark,
         });
     }
     tree.symbols = words.count();

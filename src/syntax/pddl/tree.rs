@@ -4,7 +4,7 @@
 //! costs no allocation.
 
 use super::words::{Symbol, Word};
-use crate::syntax::{FileId, Sources, Span};
+use crate::syntax::{Diagnostic, FileId, Severity, Sources, Span};
 
 /// Neighbouring forms.
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +49,8 @@ pub(crate) struct Section {
 pub(crate) struct Definition {
     pub header: Node,
     pub sections: Vec<Section>,
+    /// The closing bracket.
+    pub(super) closer: Span,
 }
 
 pub(crate) struct Tree<'a> {
@@ -115,8 +117,8 @@ pub(crate) struct Builder<'b> {
     nodes: &'b mut Vec<Node>,
     /// The forms of the lists that are still open.
     waiting: Vec<Node>,
-    /// The first closing bracket that closes nothing.
-    pub(super) spare: Option<Span>,
+    /// About the first closing bracket too many, or a section that is in no definition.
+    pub(super) remark: Option<Diagnostic>,
 }
 
 impl<'b> Builder<'b> {
@@ -124,7 +126,7 @@ impl<'b> Builder<'b> {
         // Few files have more forms than this, so the vector is seldom moved.
         tree.nodes.reserve((tree.sources.text(file).len() / 5).min(1 << 22));
         let Tree { definitions, nodes, .. } = tree;
-        Self { file, definitions, nodes, waiting: Vec::new(), spare: None }
+        Self { file, definitions, nodes, waiting: Vec::new(), remark: None }
     }
 
     pub(super) fn span(&self, start: u32, end: u32) -> Span {
@@ -154,6 +156,30 @@ impl<'b> Builder<'b> {
     }
 
     pub(super) fn spare_bracket(&mut self, start: u32) {
-        self.spare = self.spare.or(Some(self.span(start, start + 1)));
+        let span = self.span(start, start + 1);
+        self.remark.get_or_insert_with(|| {
+            Diagnostic::warning(span, "this bracket closes nothing").with_help("it is ignored")
+        });
+    }
+
+    /// Adds a section to the definition that was closed before it.
+    pub(super) fn append(&mut self, section: Section) {
+        let Some(definition) =
+            self.definitions.last_mut().filter(|last| last.closer.file == self.file)
+        else {
+            let error =
+                || Diagnostic::error(section.head.span, "expected `(define` before this section");
+            self.remark = self
+                .remark
+                .take()
+                .filter(|remark| remark.severity == Severity::Error)
+                .or_else(|| Some(error()));
+            return;
+        };
+        definition.sections.push(section);
+        self.remark.get_or_insert_with(|| {
+            Diagnostic::warning(definition.closer, "this bracket closes the definition too early")
+                .with_help("read with the sections that follow")
+        });
     }
 }
