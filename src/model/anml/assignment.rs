@@ -4,7 +4,7 @@ use std::iter::repeat_n;
 
 use super::Reader;
 use super::evaluate::negate;
-use super::expression::{as_truth, not};
+use super::logic::{as_truth, not};
 use super::names::Meaning;
 use super::statement::{Condition, Context, Guard};
 use super::time::{Time, is_after};
@@ -67,10 +67,14 @@ impl<'a> Reader<'a> {
         context: &Context<'_, 'a>,
     ) -> Option<Write> {
         let (scope, before) = (self.scope.variables.len(), self.spent);
-        let target = self.target(target)?;
+        let target = self.target(target);
         self.scope.has_duration = context.parameters.is_some();
-        let value = self.written(target.fluent, how, value);
+        let value = match &target {
+            Some(target) => self.written(target.fluent, how, value),
+            None => self.typed(value).and(None),
+        };
         self.scope.has_duration = false;
+        let target = target?;
         let size = self.spent - before;
         let guard_time = || context.guards.iter().rev().find_map(|guard| guard.time.as_ref());
         let at = match context.time.as_ref().or_else(guard_time) {
@@ -91,6 +95,7 @@ impl<'a> Reader<'a> {
         match (self.meaning(name.text), &arguments[..]) {
             (Some(Meaning::Fluent(fluent)), [any @ Node { kind: Kind::Any, .. }]) => {
                 let arity = self.signature.fluent(fluent).parameters.len();
+                self.spend(arity, node.span)?;
                 self.atom(fluent, repeat_n(any, arity), node.span, Self::target_argument)
             }
             (Some(Meaning::Fluent(fluent)), _) => {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::Reader;
 use super::assignment::{Write, Written};
 use super::evaluate::{Evaluator, Table};
-use super::expression::as_truth;
+use super::logic::as_truth;
 use crate::model::{
     Atom, Change, Expr, FluentId, Formula, InitialValue, ObjectId, Range, Term, TimePoint, Value,
 };

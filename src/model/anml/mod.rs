@@ -8,9 +8,12 @@ mod assignment;
 mod evaluate;
 mod expression;
 mod init;
+mod logic;
 mod names;
 mod problem;
 mod statement;
+#[cfg(test)]
+mod tests;
 mod time;
 mod types;
 
@@ -24,7 +27,7 @@ use crate::syntax::anml::{self, MAX_MESSAGES};
 use crate::syntax::{Diagnostic, FileId, Severity, Sources, Span};
 
 /// How many values, objects and parts of formulas a text may expand to, beyond its own length.
-const MAX_EXPANSION: usize = 5_000_000;
+const MAX_EXPANSION: usize = 2_000_000;
 
 /// Reads the files as one text. The problem is `None` if any diagnostic is more than a warning.
 pub(super) fn read(
@@ -32,6 +35,30 @@ pub(super) fn read(
     files: &[FileId],
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Problem> {
+    lower(sources, files, diagnostics).map(|(problem, _)| problem)
+}
+
+/// As `read`, and a text that states no goal is an error: it is a domain alone, or is cut off.
+pub(super) fn read_with_goal(
+    sources: &Sources,
+    files: &[FileId],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Problem> {
+    let (problem, has_goal) = lower(sources, files, diagnostics)?;
+    if !has_goal {
+        let names: Vec<_> = files.iter().map(|&file| sources.name(file)).collect();
+        let message = format!("there is no goal in {}", names.join(" or "));
+        let help = "give the problem's file too, or add a goal such as `[end] done;`";
+        diagnostics.push(Diagnostic::error(Span::default(), message).with_help(help));
+    }
+    has_goal.then_some(problem)
+}
+
+fn lower(
+    sources: &Sources,
+    files: &[FileId],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<(Problem, bool)> {
     let mut found = Vec::new();
     let document = anml::parse(sources, files, &mut found);
     let length: usize = files.iter().map(|&file| sources.text(file).len()).sum();
@@ -46,7 +73,7 @@ pub(super) fn read(
     found.sort_by_key(|diagnostic| diagnostic.span);
     let sound = found.iter().all(|diagnostic| diagnostic.severity == Severity::Warning);
     diagnostics.append(&mut found);
-    sound.then_some(problem)
+    sound.then_some((problem, reader.has_goal))
 }
 
 #[derive(Default)]
@@ -58,6 +85,7 @@ struct Reader<'a> {
     declared: Vec<Declared>,
     scope: Scope<'a>,
     values: Values,
+    has_goal: bool,
     diagnostics: Vec<Diagnostic>,
     /// The places with a message. Some text is read more than once.
     reported: FxHashSet<(Span, bool)>,

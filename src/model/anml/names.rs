@@ -147,7 +147,8 @@ impl<'a> Reader<'a> {
                 self.error::<()>(name.span, format!("two parameters are named `{}`", name.text));
             }
             let ty = self.parameter_type(ty);
-            if self.push_variable(name.text, ty, name.span).is_none() {
+            let paid = self.spend(1 + name.text.len() / 64, name.span);
+            if paid.and_then(|()| self.push_variable(name.text, ty, name.span)).is_none() {
                 self.scope.variables.truncate(first);
                 return None;
             }

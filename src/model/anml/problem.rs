@@ -7,8 +7,8 @@ use super::assignment::Write;
 use super::statement::{Condition, Context};
 use super::time::Time;
 use crate::model::{
-    Action, Direction, Effect, Expr, Formula, Language, Metric, Number, Problem, TimePoint,
-    TimedCondition, Timing,
+    Action, Constraint, Direction, Effect, Expr, Formula, Language, Metric, Number, Problem,
+    TimePoint, TimedCondition, Timing,
 };
 use crate::syntax::Diagnostic;
 use crate::syntax::anml::tree::{Annotation, Item, Kind};
@@ -33,7 +33,8 @@ impl<'a> Reader<'a> {
         }
         timed_effects.sort_by(|a, b| a.0.cmp(&b.0));
         self.initialise(initial);
-        let (goal, timed_goals) = self.goals(context.clauses.conditions);
+        self.has_goal = !context.clauses.conditions.is_empty();
+        let (goal, timed_goals, constraints) = self.goals(context.clauses.conditions);
         Problem {
             language: Language::Anml,
             domain_name: "anml".to_owned(),
@@ -43,7 +44,7 @@ impl<'a> Reader<'a> {
             events: Vec::new(),
             processes: Vec::new(),
             axioms: Vec::new(),
-            constraints: Vec::new(),
+            constraints,
             init: self.take_initial_values(),
             timed_effects,
             timed_goals,
@@ -99,12 +100,22 @@ impl<'a> Reader<'a> {
         Some(())
     }
 
-    fn goals(&mut self, conditions: Vec<Condition>) -> (Formula, Vec<TimedCondition>) {
-        let (mut goals, mut timed) = (Vec::new(), Vec::new());
+    fn goals(
+        &mut self,
+        conditions: Vec<Condition>,
+    ) -> (Formula, Vec<TimedCondition>, Vec<Constraint>) {
+        let (mut goals, mut timed, mut constraints) = (Vec::new(), Vec::new(), Vec::new());
         let at_end = Timing::At(TimePoint::end());
         for condition in conditions {
             match &condition.time {
                 Some(Time::Point(at)) if *at == TimePoint::end() => goals.push(condition.formula),
+                Some(Time::Interval { from, to, closed: [true, _] })
+                    if *from == TimePoint::start() && *to == TimePoint::end() =>
+                {
+                    let name = format!("invariant-{}", constraints.len() + 1);
+                    let Condition { formula, span, .. } = condition;
+                    constraints.push(Constraint { name, formula, span });
+                }
                 // An interval that reaches the end of the plan takes in the last state already.
                 Some(time) => {
                     let timings = time.timings().into_iter().filter(|timing| *timing != at_end);
@@ -117,7 +128,7 @@ impl<'a> Reader<'a> {
                 ),
             }
         }
-        (Formula::all(goals), timed)
+        (Formula::all(goals), timed, constraints)
     }
 
     fn annotations(&mut self, items: &[Item<'a>]) -> Option<Metric> {

@@ -3,7 +3,7 @@
 
 use super::Reader;
 use super::assignment::Write;
-use super::expression::relation;
+use super::logic::relation;
 use super::time::Time;
 use crate::model::{Expr, Formula, Relation, TimePoint, TimedCondition, Timing, Variable};
 use crate::syntax::Span;
@@ -162,7 +162,8 @@ impl<'a> Reader<'a> {
         span: Span,
     ) -> Option<Vec<Variable>> {
         let variables = self.scope.since(context.parameters.unwrap_or(0))?;
-        self.spend(variables.len(), span).map(|()| variables)
+        let size = variables.iter().map(|variable| 1 + variable.name.len() / 64).sum();
+        self.spend(size, span).map(|()| variables)
     }
 
     /// The bounds, if the statement is one on `duration`.
