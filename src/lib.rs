@@ -34,6 +34,7 @@ mod export;
 mod ground;
 mod heuristic;
 mod ir;
+mod lists;
 mod model;
 mod planner;
 mod report;

@@ -167,12 +167,9 @@ impl<'a> Compiler<'a> {
     }
 
     fn atom(&mut self, atom: &Atom, ties: &mut Ties) -> Atom {
-        let types = &self.problem.signature.fluent(atom.fluent).parameters;
+        let types = self.signature.fluent(atom.fluent).parameters.clone();
         let arguments = atom.arguments.iter().zip(types);
-        Atom {
-            arguments: arguments.map(|(t, &ty)| self.term(t, Some(ty), ties)).collect(),
-            ..*atom
-        }
+        Atom { arguments: arguments.map(|(t, ty)| self.term(t, Some(ty), ties)).collect(), ..*atom }
     }
 
     fn expr(&mut self, expr: &Expr, ties: &mut Ties) -> Expr {

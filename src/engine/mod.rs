@@ -1,1 +1,65 @@
-//! The engine stage.
+//! The transition function of the ground PDDL+ task, and the ways of letting time pass.
+//!
+//! Every change of state goes through `transition`: marks, events and axioms. A [`Policy`] decides
+//! only which moves are offered and how clocks are kept: as ticks (`wait`), as a zone (`zone`),
+//! or as the constraints along the path (`network`).
+
+mod calendar;
+mod index;
+mod moves;
+mod network;
+mod policy;
+mod registry;
+mod state;
+mod transition;
+mod wait;
+mod zone;
+
+pub(crate) use calendar::Calendar;
+pub(crate) use moves::{Happening, Move};
+pub(crate) use network::{Checkpoint, Network, Ordering};
+pub(crate) use policy::{Operator, Policy, Space};
+pub(crate) use registry::{Registry, StateId};
+pub(crate) use state::{State, ones};
+
+use crate::ground::{Task, Ticks, Var};
+
+/// Applies moves to states. It holds scratch space, and notes of what it met on the way.
+pub(crate) struct Engine<'a> {
+    pub task: &'a Task,
+    pub space: &'a Space<'a>,
+    /// The marks fired since this was last cleared.
+    pub happenings: Vec<Happening>,
+    /// The time that has passed in waits since this was last set.
+    pub now: Ticks,
+    /// Grows with the effort spent, in units of about one test.
+    pub work: u64,
+    /// Why running out of states would prove nothing.
+    pub doubt: Option<&'static str>,
+    /// An event that was found to fire for ever.
+    pub endless_event: Option<usize>,
+    updates: Vec<transition::Update>,
+    triggered: Vec<usize>,
+    candidates: Vec<u32>,
+    rates: Vec<(Var, f64)>,
+    scratch: Vec<f64>,
+}
+
+impl<'a> Engine<'a> {
+    pub fn new(space: &'a Space<'a>) -> Self {
+        Self {
+            task: space.task,
+            space,
+            happenings: Vec::new(),
+            now: 0,
+            work: 0,
+            doubt: None,
+            endless_event: None,
+            updates: Vec::new(),
+            triggered: Vec::new(),
+            candidates: Vec::new(),
+            rates: Vec::new(),
+            scratch: Vec::new(),
+        }
+    }
+}

@@ -1,1 +1,139 @@
-//! The ground stage.
+//! From the lifted IR to the ground task.
+//!
+//! Joins over relaxed reachability find the instances (`reach`), which are written out with exact
+//! constants (`instantiate`), cut down to what can happen and matters (`prune`), and renumbered
+//! densely (`assemble`).
+
+mod assemble;
+mod atoms;
+mod exact;
+mod formulas;
+mod grid;
+mod instantiate;
+mod join;
+mod prune;
+mod reach;
+mod schema;
+mod task;
+mod time;
+mod unreachable;
+mod value;
+
+pub(crate) use task::*;
+pub(crate) use time::*;
+pub(crate) use value::*;
+
+use crate::budget::{Budget, Stop};
+use crate::ir::Ir;
+use crate::model::ObjectId;
+use atoms::Atoms;
+use exact::Expressions;
+
+/// The most ground actions, events, processes and axioms, together, that t2p takes on.
+const MAX_INSTANCES: usize = 5_000_000;
+/// The most ground fluents.
+const MAX_ATOMS: usize = 20_000_000;
+/// The most atoms and effects in one ground action or goal, once quantifiers are expanded.
+const MAX_EXPANSION: usize = 20_000_000;
+
+/// Why there is no task.
+#[derive(Clone, Debug)]
+pub(crate) enum Halt {
+    Stopped(Stop),
+    TooLarge(String),
+    /// The goal is out of reach even of the relaxed problem. It is a proof unless there is a doubt.
+    Unreachable {
+        reason: String,
+        doubt: Option<&'static str>,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Options {
+    pub time: TimeScale,
+    /// Keep actions whose only use is to change the metric.
+    pub keep_metric: bool,
+}
+
+pub(crate) fn ground(ir: &Ir, options: Options, budget: &Budget) -> Result<Task, Halt> {
+    let mut grounder = Grounder::new(ir, options, budget);
+    let instances = grounder.reach()?;
+    let mut dynamics = grounder.instantiate(&instances)?;
+    drop(instances);
+    let reachable = grounder.prune_unreachable(&mut dynamics)?;
+    let relevant = grounder.prune_irrelevant(&mut dynamics, &reachable)?;
+    grounder.assemble(dynamics, &reachable, &relevant)
+}
+
+/// What the passes share. Until `assemble`, a fact, variable or slot is the number of its atom.
+struct Grounder<'a> {
+    ir: &'a Ir,
+    options: Options,
+    budget: &'a Budget,
+    usage: Vec<schema::Usage>,
+    atoms: Atoms,
+    expressions: Expressions,
+    tests: formulas::Tests,
+    binding: Vec<ObjectId>,
+    /// The atoms read, and the expressions that must have a value, since these were last cleared.
+    reads: Vec<Slot>,
+    needs_value: Vec<Test>,
+    /// Whether a value that is undefined for good was read since this was last cleared.
+    undefined: bool,
+    work: usize,
+    /// Once set, every loop winds down.
+    halt: Option<Halt>,
+    doubt: Option<&'static str>,
+}
+
+impl<'a> Grounder<'a> {
+    fn new(ir: &'a Ir, options: Options, budget: &'a Budget) -> Self {
+        let usage = schema::usage(ir);
+        Self {
+            ir,
+            options,
+            budget,
+            atoms: Atoms::new(ir),
+            doubt: schema::doubt(ir, &usage),
+            usage,
+            expressions: Expressions::default(),
+            tests: formulas::Tests::default(),
+            binding: Vec::new(),
+            reads: Vec::new(),
+            needs_value: Vec::new(),
+            undefined: false,
+            work: 0,
+            halt: None,
+        }
+    }
+
+    /// Counts a unit of work, and says whether to go on.
+    #[inline]
+    fn proceed(&mut self) -> bool {
+        self.work += 1;
+        if self.work.is_multiple_of(4096) {
+            self.poll();
+        }
+        self.halt.is_none()
+    }
+
+    #[cold]
+    fn poll(&mut self) {
+        if let Err(stop) = self.budget.check() {
+            self.halt = Some(Halt::Stopped(stop));
+        } else if self.atoms.len() > MAX_ATOMS {
+            self.too_large(format!("more than {MAX_ATOMS} ground fluents"));
+        } else if self.reads.len() > MAX_EXPANSION {
+            self.too_large(format!("a quantifier that expands to more than {MAX_EXPANSION} atoms"));
+        }
+    }
+
+    fn too_large(&mut self, what: String) {
+        self.halt.get_or_insert(Halt::TooLarge(format!("the ground problem has {what}")));
+    }
+
+    fn checkpoint(&mut self) -> Result<(), Halt> {
+        self.poll();
+        self.halt.take().map_or(Ok(()), Err)
+    }
+}

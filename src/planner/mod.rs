@@ -1,21 +1,108 @@
 //! The way through: compile, ground, search, schedule, validate.
 
+mod deadline;
+mod judge;
+mod lineup;
 mod outcome;
 mod settings;
+mod step;
 
 pub(crate) use outcome::*;
 pub(crate) use settings::*;
 
-use crate::budget::Budget;
-use crate::model::Problem;
+use crate::budget::{Budget, Stage};
+use crate::engine::Calendar;
+use crate::ground::{self, Halt, Task, TimeScale};
+use crate::model::{Direction, Problem};
+use crate::search;
+use crate::syntax::{Diagnostic, Span};
+use judge::Judge;
 
 /// Plans for the problem. `on_plan` hears of each plan that is better than the last, the first
 /// included. Needs the deep stack that reading the problem needs.
 pub(crate) fn plan(
-    _problem: &Problem,
-    _settings: &Settings,
-    _budget: &Budget,
-    _on_plan: &(dyn Fn(&Solution) + Sync),
+    problem: &Problem,
+    settings: &Settings,
+    budget: &Budget,
+    on_plan: &(dyn Fn(&Solution) + Sync),
 ) -> Outcome {
-    unimplemented!()
+    let (mut statistics, mut warnings) = (Statistics::default(), Vec::new());
+    let started = budget.elapsed();
+    budget.enter(Stage::Grounding);
+    let task = ground_task(problem, settings, budget);
+    let grounded = budget.elapsed();
+    statistics.grounding_seconds = (grounded - started).as_secs_f64();
+    let ending = match task {
+        Ok(task) => {
+            budget.enter(Stage::Searching);
+            statistics.facts = task.facts();
+            statistics.variables = task.var_slots.len() - 1;
+            statistics.transitions =
+                task.transitions.len() + task.events.len() + task.processes.len();
+            let calendar = Calendar::new(&task);
+            let judge = Judge::new(problem, &task, &calendar, settings, budget, on_plan);
+            let ending = solve(judge, &mut statistics, &mut warnings);
+            statistics.search_seconds = (budget.elapsed() - grounded).as_secs_f64();
+            ending
+        }
+        Err(ending) => *ending,
+    };
+    Outcome { ending, statistics, warnings }
+}
+
+fn ground_task(
+    problem: &Problem,
+    settings: &Settings,
+    budget: &Budget,
+) -> Result<Task, Box<Ending>> {
+    let time = TimeScale::new(&settings.epsilon, settings.delta.as_ref()).ok_or_else(|| {
+        let message =
+            "epsilon and the step must have at most nine decimal places, and be at most a million";
+        Ending::Refused(Diagnostic::error(Span::default(), message))
+    })?;
+    let maximises =
+        problem.metric.as_ref().is_some_and(|metric| metric.direction == Direction::Maximize);
+    let options = ground::Options { time, keep_metric: settings.anytime && maximises };
+    ground::ground(&crate::compile::compile(problem), options, budget).map_err(|halt| {
+        Box::new(match halt {
+            Halt::Stopped(stop) => Ending::Stopped(stop),
+            Halt::TooLarge(what) => Ending::Refused(Diagnostic::unsupported(Span::default(), what)),
+            Halt::Unreachable { reason, doubt: None } => Ending::Unsolvable(reason),
+            Halt::Unreachable { reason, doubt: Some(doubt) } => {
+                Ending::Exhausted(format!("{reason}; that is no proof, since {doubt}"))
+            }
+        })
+    })
+}
+
+fn solve(judge: Judge, statistics: &mut Statistics, warnings: &mut Vec<String>) -> Ending {
+    let Judge { problem, task, calendar, settings, budget, .. } = judge;
+    let entries = match lineup::first_plan(problem, task, settings) {
+        Ok(entries) => entries,
+        Err(error) => return Ending::Refused(error),
+    };
+    let report = search::run(
+        task,
+        calendar,
+        &entries,
+        settings.threads,
+        budget,
+        &|goal| judge.on_goal(goal),
+        &|dry| judge.on_dry(dry),
+    );
+    statistics.evaluated = report.counts.evaluated;
+    statistics.expanded = report.counts.expanded;
+    statistics.stored_states = report.counts.stored;
+    statistics.packed_bytes = report.counts.packed_bytes;
+    statistics.stored_bytes = report.counts.stored_bytes;
+    if let Some(event) = report.endless_event {
+        let origin = task.events[event].origin;
+        let schema = &problem.events[origin.schema as usize];
+        let name =
+            problem.signature.call(&schema.name, task.arguments(origin, schema.parameters.len()));
+        warnings.push(format!(
+            "the event {name} fires for ever in some states, which the search treats as dead ends"
+        ));
+    }
+    judge.conclude(report.stop, statistics, warnings)
 }

@@ -1,1 +1,16 @@
-//! The search stage.
+//! Best-first search over the engine's moves, and the portfolio that runs several searches.
+//!
+//! There is one search loop, in `best_first`. A [`Recipe`] says how it is to behave.
+
+mod best_first;
+mod lookahead;
+mod novelty;
+mod open;
+mod portfolio;
+mod recipe;
+mod tree;
+mod walker;
+
+pub(crate) use best_first::Counts;
+pub(crate) use portfolio::{Candidate, Dry, Report, Verdict, run};
+pub(crate) use recipe::{Entry, Order, Recipe};

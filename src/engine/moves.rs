@@ -1,0 +1,310 @@
+//! The moves from a state, and what each does.
+
+use super::state::Run;
+use super::{Engine, Operator, Policy, State};
+use crate::ground::{Activity, Bounds, Clock, FOREVER, Ticks, TransitionId};
+
+/// How many durations are offered to a start that has to settle its own, when clocks are ticks.
+const MAX_CHOICES: i64 = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Move {
+    /// An index into the space's operators, or [`Move::WAIT`].
+    pub operator: u32,
+    /// For a wait, the most steps that it takes. For a start that settles its duration, which of
+    /// those on offer, from 1. Otherwise how many times the operator is applied.
+    pub count: u32,
+}
+
+impl Move {
+    pub const WAIT: u32 = (1 << 30) - 1;
+    /// Waits until something changes.
+    pub const JUMP: Self = Self { operator: Self::WAIT, count: u32::MAX };
+    /// Waits just long enough to release the locks.
+    pub const RELEASE: Self = Self { operator: Self::WAIT, count: 0 };
+
+    pub const fn once(operator: u32) -> Self {
+        Self { operator, count: 1 }
+    }
+
+    pub fn is_wait(self) -> bool {
+        self.operator == Self::WAIT
+    }
+}
+
+/// A mark that has fired.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Happening {
+    pub mark: TransitionId,
+    pub duration: Bounds,
+    /// Meaningful only when clocks are ticks.
+    pub time: Ticks,
+    /// Whether it must share its instant with the happening before it.
+    pub glued: bool,
+}
+
+impl Engine<'_> {
+    /// `None` if `ok` is lost before anything can be done.
+    pub fn initial(&mut self) -> Option<State> {
+        let task = self.task;
+        let mut state = State {
+            facts: vec![0; task.facts().div_ceil(64)],
+            values: task.initial_values.clone(),
+            ..State::default()
+        };
+        state.zone.bounds.extend(self.space.policy.uses_zones().then_some(0));
+        task.initial_facts.iter().for_each(|&fact| state.set(fact));
+        self.now = 0;
+        self.happenings.clear();
+        self.derive(&mut state);
+        // The timeline, if there is one, is the first activity.
+        let started =
+            task.timeline.is_none() || self.apply_operator(self.space.operators[0], 1, &mut state);
+        (started && self.complete_events(&mut state)).then_some(state)
+    }
+
+    pub fn is_goal(&mut self, state: &State) -> bool {
+        state.running.is_empty()
+            && self.holds(&self.task.goal, state)
+            && self.constraints_hold(state)
+    }
+
+    /// The moves that may be applicable; `apply` has the last word.
+    pub fn moves(&mut self, state: &mut State, out: &mut Vec<Move>) {
+        let space = self.space;
+        out.clear();
+        let mut blocked = false;
+        space.starts.candidates(state, &mut self.candidates);
+        self.work += 8 + self.candidates.len() as u64;
+        for at in 0..self.candidates.len() {
+            let number = self.candidates[at];
+            let operator = space.operators[number as usize];
+            let activity = self.task.activity_of(operator.first);
+            if !self.looks_applicable(operator, state) {
+                continue;
+            } else if self.is_locked_out(operator.first, state) {
+                blocked = true;
+            } else if self.settles_duration(activity) {
+                let choices =
+                    self.duration(activity, state).map_or(0, |bounds| self.choices(bounds));
+                out.extend((1..=choices).map(|count| Move { operator: number, count }));
+            } else {
+                out.push(Move::once(number));
+            }
+        }
+        for run in &state.running {
+            let chosen = space.policy.step().is_none() || self.is_chosen(run);
+            blocked |= chosen;
+            out.extend(space.operator_at(run.next).filter(|_| chosen).map(Move::once));
+        }
+        match space.policy {
+            Policy::FixedStep(_) => out.push(Move::once(Move::WAIT)),
+            Policy::NextHappening(_) => {
+                out.extend((blocked && !state.locks.is_empty()).then_some(Move::RELEASE));
+                out.push(Move::JUMP);
+            }
+            _ => {}
+        }
+    }
+
+    /// A quick test that most inapplicable operators fail.
+    #[inline]
+    pub fn looks_applicable(&self, operator: Operator, state: &State) -> bool {
+        let first = self.task.transition(operator.first);
+        let activity = self.task.activity(first.activity);
+        if operator.first != activity.start {
+            return state.running.iter().any(|run| run.next == operator.first)
+                && (activity.commits || self.holds(&first.precondition, state));
+        }
+        activity.commits
+            || self.holds(&first.precondition, state)
+                && (operator.first == operator.last
+                    || !first.effects.is_empty()
+                    || self.holds(
+                        self.task.transition(TransitionId(operator.first.0 + 1)).invariant(),
+                        state,
+                    ))
+    }
+
+    /// Whether the mark has to wait for the locks to be released.
+    pub fn is_locked_out(&self, mark: TransitionId, state: &State) -> bool {
+        self.space.policy.step().is_some() && !self.lock_precondition(mark, state)
+    }
+
+    /// Whether the next mark of the run is an action that may be taken now, and not an event.
+    fn is_chosen(&self, run: &Run) -> bool {
+        let due = self.task.transition(run.next).at.due(run.duration);
+        !due.is_fixed() && run.clock >= due.lower
+    }
+
+    /// Whether the count of a move that starts the activity picks its duration.
+    pub fn settles_duration(&self, activity: &Activity) -> bool {
+        let flexible = match &activity.clock {
+            Clock::None => false,
+            Clock::Constant(bounds) => !bounds.is_fixed(),
+            Clock::Computed(bounds) => {
+                bounds.iter().all(|bound| bound.0 != crate::model::Relation::Equal)
+            }
+        };
+        flexible
+            && (activity.commits
+                || (self.space.policy.uses_network() && !activity.processes.is_empty()))
+    }
+
+    /// The durations that the activity may take if it starts now.
+    pub fn duration(&mut self, activity: &Activity, state: &State) -> Option<Bounds> {
+        match &activity.clock {
+            Clock::None => Some(Bounds::ZERO),
+            Clock::Constant(bounds) => Some(*bounds),
+            Clock::Computed(bounds) => {
+                let limits = bounds
+                    .iter()
+                    .map(|&(r, value)| (r, self.task.value(value).evaluate(&state.values)));
+                let (bounds, exact) = Bounds::meeting(limits, &self.task.time);
+                if !exact {
+                    self.doubt = Some("a duration was rounded");
+                }
+                bounds
+            }
+        }
+    }
+
+    /// The distance between the durations on offer.
+    fn spacing(&self, bounds: Bounds) -> Ticks {
+        let (time, width) = (self.task.time, bounds.upper - bounds.lower);
+        match self.space.policy.step() {
+            Some(step) => step,
+            None if bounds.upper == FOREVER => bounds.lower.max(time.per_unit),
+            None => (width / 4 / time.grain).max(1) * time.grain,
+        }
+    }
+
+    fn choices(&self, bounds: Bounds) -> u32 {
+        let most = if self.space.policy.step().is_some() { MAX_CHOICES * 16 } else { 8 };
+        let inner = ((bounds.upper - 1) / self.spacing(bounds)
+            - bounds.lower / self.spacing(bounds))
+        .max(0);
+        2 + inner.min(if bounds.upper == FOREVER { most.min(MAX_CHOICES) } else { most }) as u32
+    }
+
+    /// The lower bound, the upper bound, then the multiples of the spacing between them.
+    fn choose(&mut self, bounds: Bounds, choice: u32) -> Option<Bounds> {
+        self.doubt = Some("only some durations of a flexible action were tried");
+        let spacing = self.spacing(bounds);
+        let ticks = match choice {
+            ..=1 => bounds.lower,
+            2 => bounds.upper,
+            _ => (bounds.lower / spacing + i64::from(choice) - 2).saturating_mul(spacing),
+        };
+        (ticks <= bounds.upper && ticks < FOREVER).then_some(Bounds::exactly(ticks))
+    }
+
+    /// Applies the move, and adds the marks that it fires to `happenings`.
+    pub fn apply(&mut self, step: Move, state: &mut State) -> bool {
+        if step.is_wait() {
+            return self.wait(step.count, state);
+        }
+        let operator = self.space.operators[step.operator as usize];
+        if step.count == 1 || self.settles_duration(self.task.activity_of(operator.first)) {
+            return self.apply_operator(operator, step.count, state);
+        }
+        (0..step.count).all(|round| {
+            (round == 0 || !self.is_locked_out(operator.first, state) || self.wait(0, state))
+                && self.apply_operator(operator, 1, state)
+        })
+    }
+
+    fn apply_operator(&mut self, operator: Operator, choice: u32, state: &mut State) -> bool {
+        let activity = self.task.activity_of(operator.first);
+        let place = state.running.partition_point(|run| run.next < activity.start);
+        let run = state.running.get(place).filter(|run| run.next <= activity.end).copied();
+        let policy = self.space.policy;
+        let duration = match run {
+            Some(run)
+                if run.next == operator.first
+                    && (policy.step().is_none() || self.is_chosen(&run)) =>
+            {
+                Some(run.duration)
+            }
+            None if operator.first == activity.start => match self.duration(activity, state) {
+                Some(bounds) if self.settles_duration(activity) => self.choose(bounds, choice),
+                bounds => bounds,
+            },
+            _ => {
+                if operator.first == activity.start {
+                    self.doubt = Some("an action might have to overlap itself");
+                }
+                None
+            }
+        };
+        let Some(duration) = duration else { return false };
+        operator.marks().all(|mark| match policy {
+            Policy::RunToEnd | Policy::Envelopes => {
+                (mark == operator.first
+                    || activity.processes.is_empty()
+                    || self.flow_to(mark, duration, state))
+                    && self.fire(mark, duration, place, false, state)
+                    && self.may_rest(state)
+                    && self.run_monitors(state)
+            }
+            Policy::Complete | Policy::Unlocked => {
+                let glued = !self.may_rest(state);
+                self.advance_zone(mark, duration, place, glued, state)
+                    && self.fire(mark, duration, place, glued, state)
+                    && self.run_monitors(state)
+            }
+            Policy::NextHappening(_) | Policy::FixedStep(_) => {
+                self.fire_locked(mark, duration, place, state)
+                    && self.fire_due_marks(state)
+                    && self.complete_events(state)
+            }
+        })
+    }
+
+    /// Fires a mark under the paper's locks.
+    pub(super) fn fire_locked(
+        &mut self,
+        mark: TransitionId,
+        duration: Bounds,
+        place: usize,
+        state: &mut State,
+    ) -> bool {
+        if self.task.hybrid {
+            return self.fire(mark, duration, place, false, state);
+        }
+        let glued = !state.locks.is_empty() && !self.may_rest(state);
+        let free = self.lock_precondition(mark, state);
+        Self::lock_effects(mark, state);
+        free && self.fire(mark, duration, place, glued, state)
+    }
+
+    /// Checks a mark's precondition, applies its effects, and moves its activity's run on. The run
+    /// is, or is to be, at `place` in the list.
+    fn fire(
+        &mut self,
+        mark: TransitionId,
+        duration: Bounds,
+        place: usize,
+        glued: bool,
+        state: &mut State,
+    ) -> bool {
+        let transition = self.task.transition(mark);
+        let activity = self.task.activity(transition.activity);
+        self.latch(duration, state);
+        self.work += 4 + transition.precondition.len() as u64;
+        if !self.holds(&transition.precondition, state)
+            || !self.apply_effects(&transition.effects, state)
+        {
+            return false;
+        }
+        let next = TransitionId(mark.0 + 1);
+        match (mark == activity.start, mark == activity.end) {
+            (true, true) => {}
+            (true, false) => state.running.insert(place, Run { next, clock: 0, duration }),
+            (false, false) => state.running[place].next = next,
+            (false, true) => _ = state.running.remove(place),
+        }
+        self.happenings.push(Happening { mark, duration, time: self.now, glued });
+        true
+    }
+}

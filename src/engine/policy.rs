@@ -1,0 +1,268 @@
+//! Policies: which moves are offered, and how clocks are kept.
+
+use super::Calendar;
+use super::index::Index;
+use crate::ground::{
+    Activity, ActivityId, Effect, Fact, Task, Test, TestKind, Ticks, TransitionId, Value, Var,
+    flatten,
+};
+use crate::lists::Lists;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Policy {
+    /// Each activity runs to its end in one move. Times come from the network.
+    RunToEnd,
+    /// The same, but other moves may come inside an activity that offers or awaits something
+    /// while it runs.
+    Envelopes,
+    /// Every mark is a move, and a zone holds all the clock values that are possible.
+    Complete,
+    /// As `Complete` without locks. It has every plan for any epsilon, so it serves proofs.
+    Unlocked,
+    /// Clocks are ticks, and time passes until something changes. Processes move by this step.
+    NextHappening(Ticks),
+    /// Clocks are ticks, and time passes by this step.
+    FixedStep(Ticks),
+}
+
+impl Policy {
+    /// The step, if clocks are kept as ticks.
+    pub fn step(self) -> Option<Ticks> {
+        match self {
+            Self::NextHappening(step) | Self::FixedStep(step) => Some(step),
+            _ => None,
+        }
+    }
+
+    pub fn uses_network(self) -> bool {
+        matches!(self, Self::RunToEnd | Self::Envelopes)
+    }
+
+    pub fn uses_zones(self) -> bool {
+        matches!(self, Self::Complete | Self::Unlocked)
+    }
+}
+
+/// Consecutive marks of one activity that are applied as one move.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Operator {
+    pub first: TransitionId,
+    pub last: TransitionId,
+}
+
+impl Operator {
+    pub fn marks(self) -> impl Iterator<Item = TransitionId> + Clone {
+        (self.first.0..self.last.0 + 1).map(TransitionId)
+    }
+}
+
+/// A task's moves under one policy.
+pub(crate) struct Space<'a> {
+    pub task: &'a Task,
+    pub calendar: &'a Calendar,
+    pub policy: Policy,
+    /// Sorted by their marks.
+    pub operators: Vec<Operator>,
+    /// Whether anything is ever left running after a move.
+    pub interleaves: bool,
+    /// Whether the policy leaves some activities out.
+    pub partial: bool,
+    /// Literals on the facts below this number are left to the network.
+    pub unread_facts: usize,
+    pub(super) starts: Index,
+    pub(super) events: Index,
+    pub(super) processes: Index,
+    /// The comparisons that read each variable, where there are processes.
+    pub(super) readers: Lists<u32>,
+    /// By comparison: whether an action or the goal reads it.
+    pub(super) decisive: Vec<bool>,
+}
+
+impl<'a> Space<'a> {
+    pub fn new(task: &'a Task, calendar: &'a Calendar, policy: Policy) -> Self {
+        let envelopes = (policy == Policy::Envelopes).then(|| Needs::new(task));
+        let (mut operators, mut partial) = (Vec::new(), false);
+        for (activity, id) in task.activities.iter().zip((0..).map(ActivityId)) {
+            let whole = Operator { first: activity.start, last: activity.end };
+            let flows = !activity.processes.is_empty();
+            if task.is_timeline(id) && policy.uses_network() {
+                operators.extend(calendar.timeline_operators(whole));
+            } else if flows && policy.uses_zones() {
+                partial = true;
+            } else if policy.uses_network()
+                && (flows
+                    || !envelopes.as_ref().is_some_and(|needs| needs.is_envelope(task, activity)))
+            {
+                operators.push(whole);
+            } else {
+                operators.extend(whole.marks().map(|mark| Operator { first: mark, last: mark }));
+            }
+        }
+        let starts = operators.iter().zip(0..).filter_map(|(operator, number)| {
+            let mark = task.transition(operator.first);
+            let starts = task.activity(mark.activity).start == operator.first
+                && !task.is_timeline(mark.activity);
+            // What only the invariant asks for is the best key there is, unless the start provides it.
+            let later = (operator.last != operator.first
+                && mark.precondition.is_empty()
+                && mark.effects.is_empty())
+            .then(|| task.transition(TransitionId(operator.first.0 + 1)).invariant());
+            starts.then(|| (number, later.unwrap_or(&mark.precondition)))
+        });
+        let flows = task.all_processes().next().is_some();
+        let readers = (task.comparisons.iter().zip(0..).filter(|_| flows))
+            .flat_map(|(comparison, number)| {
+                comparison.value.variables().map(move |var| (var.index(), number))
+            })
+            .collect::<Vec<_>>();
+        let mut decisive = vec![false; task.comparisons.len()];
+        if flows {
+            let conditions =
+                task.transitions.iter().flat_map(|mark| [&mark.precondition, mark.invariant()]);
+            for tests in conditions.chain([&task.goal[..]]) {
+                each_leaf(task, tests, &mut |test| {
+                    if let TestKind::Comparison(index) = test.kind() {
+                        decisive[index] = true;
+                    }
+                });
+            }
+        }
+        Self {
+            task,
+            calendar,
+            policy,
+            interleaves: operators
+                .iter()
+                .any(|operator| task.activity_of(operator.last).end != operator.last),
+            partial,
+            unread_facts: if policy.uses_network() { task.calendar } else { 0 },
+            starts: Index::new(task, starts),
+            events: Index::new(
+                task,
+                (0..).zip(task.events.iter().map(|event| &event.precondition[..])),
+            ),
+            processes: Index::new(
+                task,
+                (0..).zip(task.processes.iter().map(|p| &p.precondition[..])),
+            ),
+            readers: Lists::grouped(task.var_slots.len(), readers.iter().copied()),
+            decisive,
+            operators,
+        }
+    }
+
+    /// The operator that begins with this mark.
+    pub fn operator_at(&self, mark: TransitionId) -> Option<u32> {
+        self.operators
+            .binary_search_by_key(&mark, |operator| operator.first)
+            .ok()
+            .map(|at| at as u32)
+    }
+
+    /// Whether a sequence of moves can fail for its timing alone, and so needs the network.
+    pub fn needs_network(&self) -> bool {
+        self.policy.uses_network() && (self.interleaves || self.task.timeline.is_some())
+    }
+
+    /// Whether some activity is an envelope, so that the policy of that name has more to offer.
+    pub fn has_envelopes(task: &Task) -> bool {
+        let needs = Needs::new(task);
+        task.activities
+            .iter()
+            .skip(usize::from(task.timeline.is_some()))
+            .any(|activity| needs.is_envelope(task, activity))
+    }
+}
+
+/// Visits the literals and comparisons of a condition.
+fn each_leaf(task: &Task, tests: &[Test], visit: &mut impl FnMut(Test)) {
+    for &test in tests {
+        match test.kind() {
+            TestKind::Any(index) => {
+                task.disjunctions[index].iter().for_each(|tests| each_leaf(task, tests, visit))
+            }
+            _ => visit(test),
+        }
+    }
+}
+
+/// For each fact and variable, whether some condition gains by its falling and by its rising.
+struct Needs {
+    facts: Vec<[bool; 2]>,
+    variables: Vec<[bool; 2]>,
+}
+
+impl Needs {
+    fn new(task: &Task) -> Self {
+        let mut facts = vec![[false; 2]; task.facts()];
+        let mut note = |tests: &[Test], both: bool| {
+            for (fact, value) in tests.iter().map_while(|test| test.as_literal()) {
+                facts[fact.index()][usize::from(value)] = true;
+                facts[fact.index()][usize::from(!value)] |= both;
+            }
+        };
+        for mark in &task.transitions {
+            note(&mark.precondition, false);
+            note(mark.invariant(), false);
+            flatten(&mark.effects).for_each(|(condition, _)| note(condition, true));
+        }
+        task.disjunctions.iter().flatten().for_each(|tests| note(tests, false));
+        task.axioms.iter().for_each(|axiom| note(&axiom.body, true));
+        let mut variables = vec![[false; 2]; task.var_slots.len()];
+        for comparison in &task.comparisons {
+            match &comparison.value {
+                Value::Linear(row, _) => row.iter().for_each(|&(var, factor)| {
+                    variables[var.index()][usize::from(factor > 0.0)] = true
+                }),
+                other => other.variables().for_each(|var| variables[var.index()] = [true; 2]),
+            }
+        }
+        Self { facts, variables }
+    }
+
+    /// Whether the activity makes something needed true and later takes it back, or has a later
+    /// condition that may have to be met while it runs.
+    fn is_envelope(&self, task: &Task, activity: &Activity) -> bool {
+        let marks = task.marks(activity);
+        let lends_fact = |fact: Fact, value: bool, other: &Effect| {
+            self.facts[fact.index()][usize::from(value)]
+                && *other == if value { Effect::Clear(fact) } else { Effect::Set(fact) }
+        };
+        let sign = |change| {
+            if let Value::Constant(amount) = *task.value(change) {
+                Some(amount > 0.0)
+            } else {
+                None
+            }
+        };
+        let lends_amount = |var: Var, change, other: &Effect| {
+            let helps = sign(change).is_none_or(|up| self.variables[var.index()][usize::from(up)]);
+            helps
+                && match *other {
+                    Effect::Increase(same, back) => {
+                        same == var && (sign(back).is_none() || sign(back) != sign(change))
+                    }
+                    Effect::Assign(same, _) => same == var,
+                    _ => false,
+                }
+        };
+        (1..marks.len()).any(|at| {
+            let (before, mark) = (&marks[..at], &marks[at]);
+            let earlier = || before.iter().flat_map(|mark| flatten(&mark.effects)).map(|(_, effect)| effect);
+            let takes_back = flatten(&mark.effects).any(|(_, later)| {
+                earlier().any(|effect| match *effect {
+                    Effect::Set(fact) => lends_fact(fact, true, later),
+                    Effect::Clear(fact) => lends_fact(fact, false, later),
+                    Effect::Increase(var, change) => lends_amount(var, change, later),
+                    Effect::Assign(var, _) => matches!(*later, Effect::Assign(same, _) | Effect::Increase(same, _) if same == var),
+                    Effect::When(_) => false,
+                })
+            });
+            let awaits = |test: &Test| {
+                let on_calendar = test.as_literal().is_some_and(|(fact, _)| fact.index() < task.calendar);
+                !on_calendar && !mark.invariant().contains(test)
+            };
+            takes_back || mark.precondition.iter().any(awaits)
+        })
+    }
+}

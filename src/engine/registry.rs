@@ -1,0 +1,207 @@
+//! Packed states, each stored once.
+//!
+//! A state is a run of 64-bit words in a chunked arena, so that growing never copies. It costs its
+//! words, 4 bytes for where they lie, and about 8 in the hash set of ids. Its first words are its
+//! key. The rest, a zone with its locks or a lateness, may be subsumed by a state with that key.
+
+use std::hash::Hasher;
+
+use hashbrown::HashTable;
+use rustc_hash::FxHasher;
+
+use super::state::Run;
+use super::{Space, State};
+use crate::ground::{Bounds, Clock, Ticks, TransitionId};
+
+const CHUNK_BITS: u32 = 13;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct StateId(u32);
+
+impl StateId {
+    pub const FIRST: Self = Self(0);
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub(crate) struct Registry<'a> {
+    space: &'a Space<'a>,
+    /// The words of facts and values. If the state has more, a header with two counts follows:
+    /// the further words of the key, and the runs.
+    fixed: usize,
+    has_header: bool,
+    chunks: Vec<Vec<u64>>,
+    places: Vec<u32>,
+    table: HashTable<StateId>,
+    buffer: Vec<u64>,
+}
+
+fn hash(words: &[u64]) -> u64 {
+    let mut hasher = FxHasher::default();
+    // Floats differ in their high bits, which a multiplication alone would not spread.
+    words.iter().for_each(|&word| hasher.write_u64(word ^ (word >> 32)));
+    hasher.finish()
+}
+
+impl<'a> Registry<'a> {
+    pub fn new(space: &'a Space<'a>) -> Self {
+        let task = space.task;
+        Self {
+            space,
+            fixed: task.facts().div_ceil(64) + task.var_slots.len() - 1,
+            has_header: space.interleaves
+                || space.needs_network()
+                || (!space.policy.uses_network() && !task.hybrid),
+            chunks: Vec::new(),
+            places: Vec::new(),
+            table: HashTable::new(),
+            buffer: Vec::new(),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    /// Whether the ids are running out.
+    pub fn is_full(&self) -> bool {
+        self.chunks.len() >= (1 << (32 - CHUNK_BITS)) - 1 || self.len() >= 1 << 30
+    }
+
+    pub fn packed_bytes(&self) -> usize {
+        self.chunks.iter().map(|chunk| 8 * chunk.len()).sum()
+    }
+
+    pub fn index_bytes(&self) -> usize {
+        4 * self.places.len() + self.table.allocation_size()
+    }
+
+    fn words(chunks: &[Vec<u64>], place: u32) -> &[u64] {
+        &chunks[(place >> CHUNK_BITS) as usize][(place & ((1 << CHUNK_BITS) - 1)) as usize..]
+    }
+
+    fn key(words: &[u64], fixed: usize, has_header: bool) -> &[u64] {
+        &words[..if has_header { fixed + 1 + (words[fixed] & 0xFF_FFFF) as usize } else { fixed }]
+    }
+
+    fn pack(&mut self, state: &State, lateness: Ticks) {
+        let (space, words) = (self.space, &mut self.buffer);
+        words.clear();
+        words.extend(&state.facts);
+        words.extend(state.values[1..].iter().map(|value| (value + 0.0).to_bits()));
+        if !self.has_header {
+            return;
+        }
+        words.push(0);
+        let ticks = space.policy.step().is_some();
+        for run in &state.running {
+            let usual = matches!(space.task.activity_of(run.next).clock, Clock::Constant(bounds) if bounds == run.duration);
+            words.push(u64::from(run.next.0) | u64::from(!usual) << 32);
+            words.extend(ticks.then_some(run.clock as u64));
+            words.extend(
+                [run.duration.lower as u64, run.duration.upper as u64].iter().filter(|_| !usual),
+            );
+        }
+        let locks = state
+            .locks
+            .iter()
+            .map(|&(mark, age)| u64::from(mark.0) | (age.min(u32::MAX.into()) as u64) << 32);
+        words.extend(locks.clone().filter(|_| ticks));
+        words[self.fixed] =
+            (words.len() - self.fixed - 1) as u64 | (state.running.len() as u64) << 24;
+        if space.policy.uses_zones() {
+            words.extend(state.zone.bounds.iter().map(|&bound| bound as u64));
+            words.push(state.locks.len() as u64);
+            words.extend(locks);
+        } else if space.needs_network() {
+            words.push(lateness as u64);
+        }
+    }
+
+    /// Stores the state, unless one that is at least as good is there.
+    pub fn insert(&mut self, state: &State, lateness: Ticks) -> Option<StateId> {
+        self.pack(state, lateness);
+        let (fixed, has_header) = (self.fixed, self.has_header);
+        let (key, rest) = self.buffer.split_at(Self::key(&self.buffer, fixed, has_header).len());
+        let subsumes = |id: &StateId| {
+            let Some(old) = Self::words(&self.chunks, self.places[id.index()]).strip_prefix(key)
+            else {
+                return false;
+            };
+            if !self.space.policy.uses_zones() {
+                return rest.is_empty() || old[0] <= rest[0];
+            }
+            let cells = state.zone.bounds.len();
+            old[..cells].iter().zip(rest).all(|(&old, &new)| old as Ticks >= new as Ticks)
+                && old[cells + 1..][..old[cells] as usize]
+                    .iter()
+                    .all(|lock| rest[cells + 1..].contains(lock))
+        };
+        let hashed = hash(key);
+        if self.table.find(hashed, subsumes).is_some() {
+            return None;
+        }
+        if self.chunks.last().is_none_or(|chunk| chunk.len() + self.buffer.len() >= 1 << CHUNK_BITS)
+        {
+            let states = ((1 << CHUNK_BITS) / self.buffer.len().max(1)).max(1);
+            self.chunks.push(Vec::with_capacity(if has_header {
+                self.buffer.len().max(1 << CHUNK_BITS)
+            } else {
+                states * self.buffer.len()
+            }));
+        }
+        let (id, last) = (StateId(self.places.len() as u32), self.chunks.len() - 1);
+        self.places.push((last as u32) << CHUNK_BITS | self.chunks[last].len() as u32);
+        self.chunks[last].extend(&self.buffer);
+        let rehash = |id: &StateId| {
+            hash(Self::key(Self::words(&self.chunks, self.places[id.index()]), fixed, has_header))
+        };
+        self.table.insert_unique(hashed, id, rehash);
+        Some(id)
+    }
+
+    /// Unpacks into a state that has the task's shape.
+    pub fn load(&self, id: StateId, state: &mut State) {
+        let space = self.space;
+        let (facts, words) =
+            Self::words(&self.chunks, self.places[id.index()]).split_at(state.facts.len());
+        state.facts.copy_from_slice(facts);
+        let mut words = words.iter().copied();
+        let mut next = || words.next().unwrap_or(0);
+        state.values[1..].iter_mut().for_each(|value| *value = f64::from_bits(next()));
+        state.running.clear();
+        state.locks.clear();
+        if !self.has_header {
+            return;
+        }
+        let (header, ticks) = (next(), space.policy.step().is_some());
+        let mut left = header & 0xFF_FFFF;
+        for _ in 0..header >> 24 {
+            let word = next();
+            let (mark, clock) =
+                (TransitionId(word as u32), if ticks { next() as Ticks } else { 0 });
+            let duration = match space.task.activity_of(mark).clock {
+                Clock::Constant(bounds) if word >> 32 == 0 => bounds,
+                _ => Bounds { lower: next() as Ticks, upper: next() as Ticks },
+            };
+            left -= 1 + u64::from(ticks) + 2 * (word >> 32);
+            state.running.push(Run { next: mark, clock, duration });
+        }
+        if space.policy.uses_zones() {
+            state.zone.bounds.clear();
+            state
+                .zone
+                .bounds
+                .extend((0..(state.running.len() + 1).pow(2)).map(|_| next() as Ticks));
+            left = next();
+        }
+        state.locks.extend(
+            (0..left)
+                .map(|_| next())
+                .map(|word| (TransitionId(word as u32), (word >> 32) as Ticks)),
+        );
+    }
+}

@@ -1,0 +1,406 @@
+//! Writes out each reached instance: its conditions, effects, locks and clock.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::exact::Node;
+use super::formulas::conjunction;
+use super::reach::{Instances, Schema};
+use super::{
+    Access, Activity, ActivityId, Axiom, Bounds, Clock, Conditional, Constraint, Dynamics, Effect,
+    Event, Fact, Grounder, Guard, Halt, Lock, MAX_EXPANSION, MAX_TICKS, Offset, Origin, Process,
+    Sense, Slot, Test, TestKind, Transition, TransitionId, Var,
+};
+use crate::ir::{self, GuardKind};
+use crate::model::{self, Change, Formula, Number, ObjectId, Rate, Relation, TimePoint};
+
+/// For each derived atom, the atoms that its axioms read.
+type Supports = FxHashMap<Slot, Vec<Slot>>;
+
+impl Grounder<'_> {
+    pub(super) fn instantiate(&mut self, instances: &Instances) -> Result<Dynamics, Halt> {
+        let ir = self.ir;
+        let mut out = Dynamics::default();
+        let supports = self.axioms(instances, &mut out);
+        let offsets: Vec<_> = ir.activities.iter().map(|activity| self.offsets(activity)).collect();
+        if let Some(timeline) = &ir.timeline {
+            let offsets = self.offsets(timeline);
+            out.timeline = Some(ActivityId(0));
+            if self.activity(timeline, &offsets, Origin::TIMELINE, &supports, &mut out).is_none() {
+                self.checkpoint()?;
+                return Err(self.unreachable("a timed goal or effect can never take place".into()));
+            }
+        }
+        for &(schema, from) in &instances.list {
+            if !self.proceed() {
+                break;
+            }
+            let arguments = &instances.arguments[from as usize..];
+            let origin = |schema| Origin { schema, arguments: from };
+            match schema {
+                Schema::Activity(number) => {
+                    let (activity, known) =
+                        (&ir.activities[number as usize], out.transitions.len());
+                    self.load(&arguments[..activity.parameters.len()]);
+                    let offsets = &offsets[number as usize];
+                    if self
+                        .activity(activity, offsets, origin(number), &supports, &mut out)
+                        .is_none()
+                    {
+                        out.transitions.truncate(known);
+                    }
+                }
+                Schema::Event(number) => {
+                    let event = &ir.events[number as usize];
+                    self.load(&arguments[..event.parameters.len()]);
+                    out.events.extend(self.event(event, origin(number)));
+                }
+                Schema::Process(number) => {
+                    let process = &ir.processes[number as usize];
+                    self.load(&arguments[..process.parameters.len()]);
+                    self.processes(&process.precondition, &process.rates, &mut out.processes);
+                }
+                Schema::Axiom(_) => {}
+            }
+        }
+        out.arguments.clone_from(&instances.arguments);
+        for constraint in &ir.constraints {
+            if !self.constraints(&constraint.formula, &constraint.name, &supports, &mut out) {
+                self.checkpoint()?;
+                return Err(
+                    self.unreachable(format!("the constraint {} never holds", constraint.name))
+                );
+            }
+        }
+        self.reads.clear();
+        let goal = self.condition([&ir.goal]);
+        self.checkpoint()?;
+        out.goal = goal.ok_or_else(|| self.false_goal())?;
+        Ok(out)
+    }
+
+    fn load(&mut self, arguments: &[ObjectId]) {
+        self.binding.clear();
+        self.binding.extend(arguments);
+        self.reads.clear();
+    }
+
+    fn axioms(&mut self, instances: &Instances, out: &mut Dynamics) -> Supports {
+        let mut supports = Supports::default();
+        for &(schema, from) in &instances.list {
+            let Schema::Axiom(number) = schema else { continue };
+            if !self.proceed() {
+                break;
+            }
+            let axiom = &self.ir.axioms[number as usize];
+            let arguments = &instances.arguments[from as usize..][..axiom.parameters.len()];
+            self.load(arguments);
+            let head = self.atoms.intern(axiom.head, arguments);
+            if let Some(body) = self.condition([&axiom.body]) {
+                out.axioms.push(Axiom { head: Fact(head.0), body, stratum: axiom.stratum });
+            }
+            supports.entry(head).or_default().append(&mut self.reads);
+        }
+        out.axioms.sort_by_key(|axiom| axiom.stratum);
+        supports
+    }
+
+    /// Takes the slots read so far, with those that derived ones rest on.
+    fn take_reads(&mut self, supports: &Supports) -> SmallVec<[Slot; 16]> {
+        let mut reads: SmallVec<_> = self.reads.drain(..).collect();
+        if !supports.is_empty() {
+            let (mut seen, mut next) = (reads.iter().copied().collect::<FxHashSet<_>>(), 0);
+            while next < reads.len() {
+                let below = supports.get(&reads[next]).into_iter().flatten();
+                reads.extend(below.copied().filter(|&slot| seen.insert(slot)));
+                next += 1;
+            }
+        }
+        reads.sort_unstable();
+        reads.dedup();
+        reads
+    }
+
+    fn offsets(&mut self, activity: &ir::Activity) -> Vec<Offset> {
+        let time = self.options.time;
+        let mut ticks = |at: &Number| match time.ticks(at) {
+            Some(ticks) => {
+                if time.number(ticks) != *at {
+                    self.doubt = Some("a time point was rounded");
+                }
+                ticks
+            }
+            None => {
+                self.too_large(format!("a time beyond {}", MAX_TICKS / time.per_unit));
+                0
+            }
+        };
+        (activity.marks.iter())
+            .map(|mark| match &mark.at {
+                TimePoint::AfterStart(at) => Offset::AfterStart(ticks(at)),
+                TimePoint::BeforeEnd(by) => Offset::BeforeEnd(ticks(by)),
+            })
+            .collect()
+    }
+
+    /// The clock for these bounds, or `None` if no duration meets them.
+    pub(super) fn clock(&mut self, bounds: &[(Relation, super::ValueId)]) -> Option<Clock> {
+        let mut constants = SmallVec::<[_; 2]>::new();
+        for &(relation, value) in bounds {
+            match self.expressions.node(value) {
+                Node::Constant(constant) => constants.push((relation, constant.float())),
+                Node::Undefined => return None,
+                _ => return Some(Clock::Computed(bounds.into())),
+            }
+        }
+        let time = self.options.time;
+        let longest = time.units(MAX_TICKS);
+        if constants.iter().any(|&(relation, value)| relation == Relation::Equal && value > longest)
+        {
+            self.too_large(format!("a duration beyond {}", longest.floor()));
+        }
+        let (bounds, exact) = Bounds::meeting(constants.into_iter(), &time);
+        if !exact {
+            self.doubt = Some("a duration was rounded");
+        }
+        bounds.map(Clock::Constant)
+    }
+
+    fn activity(
+        &mut self,
+        activity: &ir::Activity,
+        offsets: &[Offset],
+        origin: Origin,
+        supports: &Supports,
+        out: &mut Dynamics,
+    ) -> Option<()> {
+        let clock = match &activity.clock {
+            ir::Clock::None => Clock::None,
+            ir::Clock::Fixed(duration) => {
+                let duration = self.expr(duration);
+                self.clock(&[(Relation::Equal, duration)])?
+            }
+            ir::Clock::Flexible(bounds) => {
+                let bounds: Vec<_> =
+                    bounds.iter().map(|(r, bound)| (*r, self.expr(bound))).collect();
+                self.clock(&bounds)?
+            }
+        };
+        let is_timeline = origin.schema == Origin::TIMELINE.schema;
+        let order = self.order_marks(offsets, &clock, is_timeline)?;
+        let (id, start) = (ActivityId(out.activities.len() as u32), out.transitions.len());
+        let mut passed: SmallVec<[bool; 8]> = offsets.iter().map(|_| false).collect();
+        let mut effects = Vec::new();
+        for group in order.chunk_by(|a, b| a.0 == b.0) {
+            let marks = || group.iter().map(|&(_, mark)| &activity.marks[mark]);
+            let mut tests = self.condition(marks().map(|mark| &mark.precondition))?.into_vec();
+            let mut locks = Vec::new();
+            let lifted = marks().flat_map(|mark| &mark.effects);
+            self.effects(lifted, &mut tests, &mut effects, &mut locks)?;
+            locks.extend(
+                self.take_reads(supports).iter().map(|&slot| Lock::new(slot, Access::Read)),
+            );
+            let open =
+                activity.guards.iter().filter(|guard| passed[guard.from] && !passed[guard.to]);
+            let guard = self.guard(open, supports)?;
+            group.iter().for_each(|&(_, mark)| passed[mark] = true);
+            out.transitions.push(Transition {
+                activity: id,
+                at: group[0].0,
+                precondition: conjunction(tests)?,
+                effects: effects.drain(..).collect(),
+                locks: merge_locks(locks),
+                guard,
+            });
+        }
+        let mut processes = Vec::new();
+        self.processes(&Formula::TRUE, &activity.rates, &mut processes);
+        out.activities.push(Activity {
+            origin,
+            clock,
+            start: TransitionId(start as u32),
+            end: TransitionId(out.transitions.len() as u32 - 1),
+            commits: false,
+            cost: 0.0,
+            processes: processes.into(),
+        });
+        Some(())
+    }
+
+    /// The marks in order of time. With a known duration every offset counts from the start, so
+    /// that marks which coincide can become one.
+    fn order_marks(
+        &mut self,
+        offsets: &[Offset],
+        clock: &Clock,
+        is_timeline: bool,
+    ) -> Option<SmallVec<[(Offset, usize); 4]>> {
+        let mut order: SmallVec<[(Offset, usize); 4]> = offsets.iter().copied().zip(0..).collect();
+        match clock {
+            _ if order.len() <= 2 || is_timeline => {}
+            Clock::Constant(duration) if duration.is_fixed() => {
+                for (offset, _) in &mut order {
+                    let at = offset.due(*duration).lower;
+                    *offset =
+                        (0..=duration.lower).contains(&at).then_some(Offset::AfterStart(at))?;
+                }
+                order.sort_by_key(|(offset, _)| offset.due(*duration).lower);
+            }
+            _ => self.doubt = Some("intermediate points were kept in one order"),
+        }
+        Some(order)
+    }
+
+    /// `None` if the invariant never holds.
+    fn guard<'g>(
+        &mut self,
+        guards: impl Iterator<Item = &'g ir::Guard> + Clone,
+        supports: &Supports,
+    ) -> Option<Option<Box<Guard>>> {
+        let invariants = guards.clone().filter_map(|guard| match &guard.kind {
+            GuardKind::Invariant(formula) => Some(formula),
+            GuardKind::Monitor(_) => None,
+        });
+        let mut tests = self.condition(invariants)?.into_vec();
+        let lifted = guards.filter_map(|guard| match &guard.kind {
+            GuardKind::Monitor(effect) => Some(effect),
+            GuardKind::Invariant(_) => None,
+        });
+        let mut monitors = Vec::new();
+        self.effects(lifted, &mut tests, &mut monitors, &mut Vec::new())?;
+        let (invariant, watched) = (conjunction(tests)?, self.take_reads(supports)[..].into());
+        let guard = Guard { invariant, monitors: monitors.into(), watched };
+        Some((!guard.invariant.is_empty() || !guard.monitors.is_empty()).then(|| Box::new(guard)))
+    }
+
+    /// Adds the ground effects and their locks, and what they demand of the state to `tests`.
+    /// `None` if they can never take place.
+    fn effects<'e>(
+        &mut self,
+        lifted: impl Iterator<Item = &'e model::Effect>,
+        tests: &mut Vec<Test>,
+        effects: &mut Vec<Effect>,
+        locks: &mut Vec<Lock>,
+    ) -> Option<()> {
+        effects.clear();
+        self.undefined = false;
+        let mut conditional = Vec::new();
+        for effect in lifted {
+            self.for_all(&effect.variables, &mut |this| {
+                let mut condition = Vec::new();
+                let possible = effect.condition.is_true()
+                    || this.require(&effect.condition, true, true, &mut condition);
+                let slot = this.intern(&effect.target);
+                let (ground, access) = match &effect.change {
+                    Change::Set(true) => (Effect::Set(Fact(slot.0)), Access::Assign),
+                    Change::Set(false) => (Effect::Clear(Fact(slot.0)), Access::Assign),
+                    Change::Assign(value) => {
+                        (Effect::Assign(Var(slot.0), this.expr(value)), Access::Assign)
+                    }
+                    Change::Increase(value) => {
+                        (Effect::Increase(Var(slot.0), this.expr(value)), Access::Increase)
+                    }
+                    Change::Point(_) => unreachable!("the IR has no object fluents"),
+                };
+                locks.push(Lock::new(slot, access));
+                if locks.len() > MAX_EXPANSION {
+                    this.too_large(format!("an action with more than {MAX_EXPANSION} effects"));
+                }
+                match possible.then(|| conjunction(condition)).flatten() {
+                    Some(condition) if condition.is_empty() => effects.push(ground),
+                    Some(condition) => conditional.push((condition, ground)),
+                    None => {}
+                }
+            });
+        }
+        tests.append(&mut self.needs_value);
+        effects.sort_unstable();
+        let undefined = effects.iter().any(|effect| match effect {
+            Effect::Assign(_, value) | Effect::Increase(_, value) => {
+                self.expressions.node(*value) == Node::Undefined
+            }
+            _ => false,
+        });
+        conditional.sort_unstable();
+        for group in conditional.chunk_by(|a, b| a.0 == b.0) {
+            let inner = group.iter().map(|(_, effect)| effect.clone()).collect();
+            effects.push(Effect::When(Box::new(Conditional {
+                condition: group[0].0.clone(),
+                effects: inner,
+            })));
+        }
+        (!undefined && !self.undefined).then_some(())
+    }
+
+    fn event(&mut self, event: &model::Event, origin: Origin) -> Option<Event> {
+        let mut tests = self.condition([&event.precondition])?.into_vec();
+        let mut effects = Vec::new();
+        // An effect with no value stays, and ends every run in which the event fires.
+        self.effects(event.effects.iter(), &mut tests, &mut effects, &mut Vec::new());
+        Some(Event { origin, precondition: conjunction(tests)?, effects: effects.into() })
+    }
+
+    /// One process for each distinct condition among the rates.
+    fn processes(&mut self, precondition: &Formula, rates: &[Rate], out: &mut Vec<Process>) {
+        let mut ground = Vec::new();
+        for rate in rates {
+            self.for_all(&rate.variables, &mut |this| {
+                if let Some(condition) = this.condition([precondition, &rate.condition]) {
+                    let target = this.intern(&rate.target);
+                    this.reads.push(target);
+                    ground.push((condition, (Var(target.0), this.expr(&rate.rate))));
+                }
+            });
+        }
+        let slots = self.take_reads(&Supports::default());
+        ground.sort_unstable();
+        out.extend(ground.chunk_by(|a, b| a.0 == b.0).map(|group| Process {
+            precondition: group[0].0.clone(),
+            rates: group.iter().map(|&(_, rate)| rate).collect(),
+            slots: slots[..].into(),
+        }));
+    }
+
+    /// One constraint for each conjunct, so that each watches few slots. False if one never holds.
+    fn constraints(
+        &mut self,
+        formula: &Formula,
+        name: &str,
+        supports: &Supports,
+        out: &mut Dynamics,
+    ) -> bool {
+        if let Formula::Forall(variables, body) = formula {
+            let mut possible = true;
+            self.for_all(variables, &mut |this| {
+                possible &= this.constraints(body, name, supports, out)
+            });
+            return possible;
+        }
+        self.reads.clear();
+        let Some(mut condition) = self.condition([formula]) else { return false };
+        if name.starts_with(ir::BOUNDS_OF) {
+            for test in &mut condition {
+                if let TestKind::Comparison(index) = test.kind() {
+                    *test =
+                        self.tests.comparison(self.tests.comparisons[index].0, Sense::NotNegative);
+                }
+            }
+        }
+        out.constraints
+            .push(Constraint { condition, watched: self.take_reads(supports)[..].into() });
+        true
+    }
+}
+
+/// One lock for each slot: two kinds of access together clash with all that assigning does.
+fn merge_locks(mut locks: Vec<Lock>) -> Box<[Lock]> {
+    locks.sort_unstable();
+    locks.dedup_by(|next, kept| {
+        let same = next.slot() == kept.slot();
+        if same && next != kept {
+            *kept = Lock::new(kept.slot(), Access::Assign);
+        }
+        same
+    });
+    locks.into()
+}

@@ -1,0 +1,134 @@
+//! What can be told about fluents and activities before grounding.
+
+use num_traits::Signed;
+
+use crate::ir::{Activity, Clock, GuardKind, Ir};
+use crate::model::{Atom, Binary, Change, Expr, Formula, Relation, Term, Value, VarId};
+
+/// How a fluent can change.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Usage {
+    pub changes: bool,
+    /// Whether an instance can come to be true, or to have a value.
+    pub grows: bool,
+    pub derived: bool,
+}
+
+pub(super) fn usage(ir: &Ir) -> Vec<Usage> {
+    let mut usage = vec![Usage::default(); ir.signature.fluents.len()];
+    let activities = || ir.activities.iter().chain(&ir.timeline);
+    let effects = (activities().flat_map(|activity| &activity.marks).flat_map(|m| &m.effects))
+        .chain(ir.events.iter().flat_map(|event| &event.effects));
+    for effect in effects {
+        let target = &mut usage[effect.target.fluent.index()];
+        target.changes = true;
+        target.grows |= matches!(effect.change, Change::Set(true) | Change::Assign(_));
+    }
+    let rates = (activities().flat_map(|activity| &activity.rates))
+        .chain(ir.processes.iter().flat_map(|process| &process.rates));
+    for rate in rates {
+        usage[rate.target.fluent.index()].changes = true;
+    }
+    for axiom in &ir.axioms {
+        usage[axiom.head.index()] = Usage { changes: true, grows: true, derived: true };
+    }
+    usage
+}
+
+/// Grounding and search hold a run to its invariant even if it takes no time, though the
+/// semantics then ask nothing of it.
+pub(super) fn doubt(ir: &Ir, usage: &[Usage]) -> Option<&'static str> {
+    let mut positive: Vec<_> = usage.iter().map(|usage| !usage.changes).collect();
+    for entry in &ir.init {
+        if matches!(&entry.value, Value::Number(number) if !number.is_positive()) {
+            positive[entry.fluent.index()] = false;
+        }
+    }
+    let takes_time = |activity: &Activity| match &activity.clock {
+        Clock::None => false,
+        Clock::Fixed(duration) => is_positive(duration, &positive),
+        Clock::Flexible(bounds) => bounds.iter().any(|(relation, bound)| {
+            !matches!(relation, Relation::Less | Relation::AtMost) && is_positive(bound, &positive)
+        }),
+    };
+    let doubtful = |activity: &Activity| {
+        let open =
+            activity.marks.len() > 2 && !matches!(activity.clock, Clock::Fixed(Expr::Number(_)));
+        activity.guards.iter().any(|guard| {
+            matches!(guard.kind, GuardKind::Monitor(_))
+                || guard.from >= guard.to
+                || open
+                || !takes_time(activity)
+        })
+    };
+    ir.activities.iter().any(doubtful).then_some("an `over all` condition may cover no time")
+}
+
+fn is_positive(expr: &Expr, positive: &[bool]) -> bool {
+    match expr {
+        Expr::Number(number) => number.is_positive(),
+        Expr::Fluent(atom) => positive[atom.fluent.index()],
+        Expr::Binary(Binary::Add | Binary::Multiply | Binary::Divide, left, right) => {
+            is_positive(left, positive) && is_positive(right, positive)
+        }
+        _ => false,
+    }
+}
+
+pub(super) fn expr_atoms<'a>(expr: &'a Expr, visit: &mut impl FnMut(&'a Atom)) {
+    match expr {
+        Expr::Fluent(atom) => visit(atom),
+        Expr::Unary(_, operand) => expr_atoms(operand, visit),
+        Expr::Binary(_, left, right) => {
+            expr_atoms(left, visit);
+            expr_atoms(right, visit);
+        }
+        _ => {}
+    }
+}
+
+/// Visits the atoms, equalities and comparisons of a formula.
+pub(super) fn leaves<'a>(formula: &'a Formula, visit: &mut impl FnMut(&'a Formula)) {
+    match formula {
+        Formula::Not(inner) | Formula::Exists(_, inner) | Formula::Forall(_, inner) => {
+            leaves(inner, visit);
+        }
+        Formula::And(parts) | Formula::Or(parts) => {
+            parts.iter().for_each(|part| leaves(part, visit))
+        }
+        leaf => visit(leaf),
+    }
+}
+
+pub(super) fn formula_atoms<'a>(formula: &'a Formula, visit: &mut impl FnMut(&'a Atom)) {
+    leaves(formula, &mut |leaf| match leaf {
+        Formula::Atom(atom) => visit(atom),
+        Formula::Compare(_, left, right) => {
+            expr_atoms(left, visit);
+            expr_atoms(right, visit);
+        }
+        _ => {}
+    });
+}
+
+pub(super) fn is_static(formula: &Formula, usage: &[Usage]) -> bool {
+    let mut fixed = true;
+    formula_atoms(formula, &mut |atom| fixed &= !usage[atom.fluent.index()].changes);
+    fixed
+}
+
+pub(super) fn variables_of(terms: &[Term]) -> impl Iterator<Item = VarId> {
+    terms.iter().filter_map(|term| if let Term::Var(id) = term { Some(*id) } else { None })
+}
+
+/// The variables that a formula mentions, bound or free.
+pub(super) fn variables(formula: &Formula) -> Vec<VarId> {
+    let mut found = Vec::new();
+    formula_atoms(formula, &mut |atom| found.extend(variables_of(&atom.arguments)));
+    leaves(formula, &mut |leaf| {
+        if let Formula::Equal(left, right) = leaf {
+            found.extend(variables_of(&[left.clone(), right.clone()]));
+        }
+    });
+    found
+}

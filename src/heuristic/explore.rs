@@ -1,0 +1,333 @@
+//! The Dijkstra pass that gives each subgoal a cost and a best achiever.
+//!
+//! It goes only as far as the subgoals that are asked for, and can be resumed.
+
+use super::numeric::Push;
+use super::queue::Queue;
+use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
+use crate::engine::{Network, Operator, Space, State, ones};
+use crate::ground::{Bounds, Clock, DURATION, Ticks};
+
+pub(super) const UNREACHED: u32 = u32::MAX;
+/// Costs stop growing here, so that sums of two never overflow.
+const MAX_COST: u32 = 1 << 30;
+const MAX_REPEATS: f64 = 1e6;
+/// The repetitions charged to an achiever that does not help now, but might in another state.
+const LONG_SHOT: f64 = 10.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cost {
+    /// The sum of the steps to each need, as in h^add.
+    Steps,
+    /// The steps to the dearest need, as in ENHSP's h^mrp.
+    Depth,
+    /// The earliest time. An achiever whose windows have closed by then is of no use.
+    Time,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Label {
+    pub cost: u32,
+    /// `NONE` if the subgoal holds in the state.
+    pub achiever: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Counter {
+    missing: u32,
+    cost: u32,
+}
+
+/// A form's value in the state, the first of its levels that is not met, and the best push so far.
+#[derive(Clone, Copy, Default)]
+struct Gauge {
+    value: f64,
+    unmet: u32,
+    cost: u32,
+    weight: u32,
+    gain: f64,
+}
+
+pub(super) struct Exploration<'a> {
+    pub space: &'a Space<'a>,
+    pub relaxed: &'a Relaxed,
+    kind: Cost,
+    /// By achiever: the cost of one application.
+    weights: Vec<u32>,
+    /// Ticks in a unit of cost, when cost is time.
+    unit: Ticks,
+    pub labels: Vec<Label>,
+    /// By subgoal from the first comparison on: how often its achiever must be applied.
+    repeats: Vec<f32>,
+    fresh: Vec<Counter>,
+    counters: Vec<Counter>,
+    gauges: Vec<Gauge>,
+    queue: Queue,
+    values: Vec<f64>,
+    saved: Vec<f64>,
+    pub work: u64,
+}
+
+impl<'a> Exploration<'a> {
+    /// A `seed` other than 0 perturbs the weights, and so the choice among near ties.
+    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, kind: Cost, seed: u64) -> Self {
+        let mut lengths: Vec<_> = relaxed
+            .lengths
+            .iter()
+            .filter(|_| kind == Cost::Time)
+            .map(|(length, pause)| length + pause)
+            .filter(|&ticks| ticks > 0)
+            .collect();
+        let middle = lengths.len() / 2;
+        let unit = if lengths.is_empty() {
+            space.task.time.epsilon
+        } else {
+            (*lengths.select_nth_unstable(middle).1 / 32).max(1)
+        };
+        let mut random = fastrand::Rng::with_seed(seed);
+        let weights = relaxed.achievers.iter().map(|achiever| match (achiever.cause, kind) {
+            (Cause::Free, _) => 0,
+            (Cause::Operator | Cause::Clock, Cost::Time) => {
+                let units = (relaxed.lengths[achiever.operator as usize].0 / unit)
+                    .clamp(1, MAX_COST.into()) as u32;
+                units - if seed == 0 { 0 } else { random.u32(0..=units / 4) }
+            }
+            _ if seed == 0 => 1,
+            _ => random.u32(4..7),
+        });
+        let fresh: Vec<_> = (0..relaxed.achievers.len())
+            .map(|a| Counter { missing: relaxed.needs[a].len() as u32, cost: 0 })
+            .collect();
+        Self {
+            space,
+            relaxed,
+            kind,
+            weights: weights.collect(),
+            unit,
+            labels: vec![Label { cost: UNREACHED, achiever: NONE }; relaxed.subgoals],
+            repeats: vec![1.0; relaxed.subgoals - relaxed.first_comparison as usize],
+            counters: fresh.clone(),
+            fresh,
+            gauges: vec![Gauge::default(); relaxed.numeric.forms.len()],
+            queue: Queue::new(),
+            values: Vec::new(),
+            saved: Vec::new(),
+            work: 0,
+        }
+    }
+
+    pub fn repeats(&self, subgoal: Subgoal) -> f32 {
+        subgoal
+            .checked_sub(self.relaxed.first_comparison)
+            .map_or(1.0, |at| self.repeats[at as usize])
+    }
+
+    fn units(&self, ticks: Ticks) -> u32 {
+        (ticks / self.unit).min(MAX_COST.into()) as u32
+    }
+
+    /// Starts afresh from a state. The network, if there is one, says since when things hold.
+    pub fn begin(&mut self, state: &State, network: Option<&Network>) {
+        let (relaxed, task) = (self.relaxed, self.space.task);
+        let network = network.filter(|_| self.kind == Cost::Time);
+        self.labels.fill(Label { cost: UNREACHED, achiever: NONE });
+        self.counters.copy_from_slice(&self.fresh);
+        self.queue.clear();
+        self.values.clone_from(&state.values);
+        self.work += 20 + (relaxed.size() / 8) as u64;
+
+        for value in [false, true] {
+            let held = state.facts.iter().zip(&relaxed.wanted[usize::from(value)]);
+            ones(
+                held.map(|(&facts, wanted)| if value { facts & wanted } else { !facts & wanted }),
+                |fact| {
+                    let since = network
+                        .map_or(0, |network| self.units(network.written(task.fact_slots[fact])));
+                    self.hold(2 * fact as u32 + u32::from(value), since);
+                },
+            );
+        }
+        for (number, form) in relaxed.numeric.forms.iter().enumerate() {
+            let (value, levels) = (form.evaluate(&state.values), &relaxed.numeric.levels[number]);
+            let unmet = levels.partition_point(|level| level.0 <= value);
+            self.gauges[number] = Gauge { value, unmet: unmet as u32, ..Gauge::default() };
+            levels[..unmet].iter().for_each(|level| self.hold(level.1, 0));
+            self.work += 4;
+        }
+        for run in &state.running {
+            let due =
+                network.and_then(|network| network.pending().find(|pending| pending.0 == run.next));
+            if let Some(next) = self.space.operator_at(run.next) {
+                self.hold(
+                    relaxed.first_applied + next - 1,
+                    due.map_or(0, |(_, time)| self.units(time)),
+                );
+            }
+        }
+        relaxed.unconditional.iter().for_each(|&achiever| self.fire(achiever, 0));
+    }
+
+    #[inline]
+    fn hold(&mut self, subgoal: Subgoal, since: u32) {
+        self.labels[subgoal as usize] = Label { cost: since, achiever: NONE };
+        self.queue.push(since, subgoal);
+    }
+
+    /// Explores until the subgoal's cost is final, and returns it.
+    pub fn cost(&mut self, subgoal: Subgoal) -> u32 {
+        while self.advance(self.labels[subgoal as usize].cost).is_some() {}
+        self.labels[subgoal as usize].cost
+    }
+
+    /// Settles one more subgoal, if one costs less than `limit`.
+    #[inline]
+    pub fn advance(&mut self, limit: u32) -> Option<Subgoal> {
+        let (cost, subgoal) = self.queue.pop_below(limit)?;
+        if cost == self.labels[subgoal as usize].cost {
+            let waiting = &self.relaxed.needed_by[subgoal as usize];
+            self.work += 3 + waiting.len() as u64 / 2;
+            let sums = self.kind == Cost::Steps;
+            for &achiever in waiting {
+                let counter = &mut self.counters[achiever as usize];
+                counter.cost = if sums { (counter.cost + cost).min(MAX_COST) } else { cost };
+                counter.missing -= 1;
+                if counter.missing == 0 {
+                    let cost = counter.cost;
+                    self.fire(achiever, cost);
+                }
+            }
+        }
+        Some(subgoal)
+    }
+
+    #[inline]
+    fn improve(&mut self, subgoal: Subgoal, cost: u32, achiever: u32) -> bool {
+        let label = &mut self.labels[subgoal as usize];
+        let better = cost < label.cost && (label.achiever != NONE || label.cost == UNREACHED);
+        if better {
+            *label = Label { cost, achiever };
+            self.queue.push(cost, subgoal);
+        }
+        better
+    }
+
+    #[inline]
+    fn fire(&mut self, achiever: u32, mut start: u32) {
+        let (relaxed, weight) = (self.relaxed, self.weights[achiever as usize]);
+        self.work += 2;
+        if self.kind == Cost::Time {
+            match self.timed_start(achiever, start) {
+                Some(later) => start = later,
+                None => return,
+            }
+        }
+        let cost = (start + weight).min(MAX_COST);
+        for &subgoal in &relaxed.gives[achiever as usize] {
+            if self.kind == Cost::Time && subgoal >= relaxed.first_applied {
+                let pause =
+                    self.units(relaxed.lengths[(subgoal - relaxed.first_applied) as usize].1);
+                self.improve(subgoal, (cost + pause).min(MAX_COST), achiever);
+            } else {
+                self.improve(subgoal, cost, achiever);
+            }
+        }
+        if !self.gauges.is_empty() {
+            for &(form, push) in &relaxed.numeric.pushes[achiever as usize] {
+                if (self.gauges[form as usize].unmet as usize)
+                    < relaxed.numeric.levels[form as usize].len()
+                {
+                    self.push(achiever, start, form as usize, push);
+                }
+            }
+        }
+    }
+
+    /// The first time from `start` on at which a start's whole activity fits its windows.
+    fn timed_start(&mut self, achiever: u32, start: u32) -> Option<u32> {
+        let (task, calendar) = (self.space.task, self.space.calendar);
+        let operator =
+            self.space.operators.get(self.relaxed.achievers[achiever as usize].operator as usize);
+        let Some(operator) = operator.filter(|_| task.calendar > 0) else { return Some(start) };
+        let activity = task.activity_of(operator.first);
+        let whole = Operator { first: activity.start, last: activity.end };
+        if operator.first != activity.start || !whole.marks().any(|mark| calendar.restricts(mark)) {
+            return Some(start);
+        }
+        self.work += 10;
+        let duration = match activity.clock {
+            Clock::Constant(bounds) => bounds,
+            _ => Bounds { lower: 0, upper: crate::ground::FOREVER },
+        };
+        Some(self.units(calendar.earliest_start(
+            task,
+            whole,
+            duration,
+            i64::from(start).saturating_mul(self.unit).min(crate::ground::FOREVER),
+        )?))
+    }
+
+    fn push(&mut self, achiever: u32, start: u32, form: usize, push: Push) {
+        let (relaxed, weight) = (self.relaxed, self.weights[achiever as usize]);
+        let gauge = &mut self.gauges[form];
+        let (value, levels) = (gauge.value, &relaxed.numeric.levels[form][gauge.unmet as usize..]);
+        let gain = match push {
+            Push::By(gain) => {
+                if gain <= gauge.gain && start >= gauge.cost && weight >= gauge.weight {
+                    return;
+                }
+                (gauge.gain, gauge.cost, gauge.weight) = (gain, start, weight);
+                gain
+            }
+            Push::To(result) => result - value,
+            Push::Enabled | Push::Unknown { .. } => self.try_out(achiever, form) - value,
+        };
+        self.work += 2 * levels.len() as u64;
+        for &(level, subgoal) in levels {
+            let gap = level - value;
+            let repeats = match push {
+                Push::To(result) if result < level => break,
+                Push::To(_) => 1.0,
+                _ if gap.is_nan() => 1.0,
+                Push::Unknown { assigns: true } if gain >= gap => 1.0,
+                Push::Unknown { assigns: true } => LONG_SHOT,
+                _ if gain > 0.0 => gap / gain,
+                Push::Enabled => gap,
+                _ => LONG_SHOT * (2.0 + gap.ln_1p()),
+            }
+            .min(MAX_REPEATS);
+            let whole = u64::from((repeats + (1.0 - 1e-9)) as u32).max(1);
+            let cost = (u64::from(start) + u64::from(weight) * whole).min(MAX_COST.into());
+            if self.improve(subgoal, cost as u32, achiever) {
+                self.repeats[(subgoal - relaxed.first_comparison) as usize] = whole as f32;
+            }
+        }
+    }
+
+    /// The form's value after the achiever's changes.
+    fn try_out(&mut self, achiever: u32, form: usize) -> f64 {
+        let (task, changes) = (self.space.task, &self.relaxed.changes[achiever as usize]);
+        let lengths =
+            self.relaxed.lengths.get(self.relaxed.achievers[achiever as usize].operator as usize);
+        self.values[DURATION.index()] = lengths
+            .map(|length| task.time.units(length.0 + length.1))
+            .filter(|&units| units > 0.0)
+            .unwrap_or(1.0);
+        self.work += 10 + 6 * changes.len() as u64;
+        self.saved.clear();
+        self.saved
+            .extend(changes.iter().map(|change| task.value(change.value).evaluate(&self.values)));
+        for (change, saved) in changes.iter().zip(&mut self.saved) {
+            let old = self.values[change.var.index()];
+            self.values[change.var.index()] =
+                change.factor.map_or(*saved, |factor| old + factor * *saved);
+            *saved = old;
+        }
+        let result = self.relaxed.numeric.forms[form].evaluate(&self.values);
+        changes
+            .iter()
+            .zip(&self.saved)
+            .rev()
+            .for_each(|(change, &old)| self.values[change.var.index()] = old);
+        result
+    }
+}

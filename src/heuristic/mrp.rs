@@ -1,0 +1,243 @@
+//! Walks back from the goal through best achievers: the relaxed plan, its size, its helpful moves.
+
+use super::explore::{Cost, Exploration, UNREACHED};
+use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
+use crate::engine::{Move, Network, Operator, Space, State};
+use crate::ground::{FOREVER, Ticks};
+
+/// What a start adds to the estimate if its activity could never end.
+const STUCK: u32 = 20;
+
+/// Which goals the relaxed plan is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Focus {
+    All,
+    /// The cheapest of those that do not hold. The rest are not explored.
+    Nearest,
+    /// The one with the earliest deadline, and of those the cheapest.
+    Urgent,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Guide {
+    pub cost: Cost,
+    pub focus: Focus,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Estimate {
+    /// The goals that do not hold.
+    pub goals: u32,
+    pub steps: u32,
+}
+
+/// An achiever in the relaxed plan, which lists each after those it needs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PlanStep {
+    pub achiever: u32,
+    pub subgoal: Subgoal,
+    pub repeats: u32,
+    pub cost: u32,
+    /// Whether it is there for other subgoals too.
+    pub shared: bool,
+}
+
+/// How an achiever takes part in the relaxed plan.
+#[derive(Clone, Copy)]
+struct Part {
+    /// The evaluation that this describes.
+    stamp: u32,
+    most: u32,
+    step: u32,
+}
+
+pub(crate) struct Mrp<'a> {
+    exploration: Exploration<'a>,
+    focus: Focus,
+    /// By goal, the time after which none of its achievers can take place.
+    deadlines: Vec<Ticks>,
+    is_goal: Vec<bool>,
+    stamp: u32,
+    visited: Vec<u32>,
+    parts: Vec<Part>,
+    goals: Vec<(Ticks, u32, Subgoal)>,
+    ends: Vec<Subgoal>,
+    stack: Vec<(Subgoal, bool)>,
+    steps: u64,
+    waiting: u32,
+    pub plan: Vec<PlanStep>,
+    /// The relaxed plan's moves whose needs all hold, each with its smallest count of repetitions.
+    pub helpful: Vec<Move>,
+}
+
+impl<'a> Mrp<'a> {
+    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, guide: Guide, seed: u64) -> Self {
+        let deadline = |&goal: &Subgoal| {
+            if guide.focus != Focus::Urgent {
+                return 0;
+            }
+            let operators = relaxed
+                .given_by(goal)
+                .iter()
+                .map(|&a| space.operators.get(relaxed.achievers[a as usize].operator as usize));
+            operators
+                .map(|operator| {
+                    operator.map_or(FOREVER, |&operator| space.calendar.deadline(operator))
+                })
+                .max()
+                .unwrap_or(FOREVER)
+        };
+        let mut is_goal = vec![false; relaxed.subgoals];
+        relaxed.goal.iter().for_each(|&goal| is_goal[goal as usize] = true);
+        Self {
+            exploration: Exploration::new(space, relaxed, guide.cost, seed),
+            focus: guide.focus,
+            deadlines: relaxed.goal.iter().map(deadline).collect(),
+            is_goal,
+            stamp: 0,
+            visited: vec![0; relaxed.subgoals],
+            parts: vec![Part { stamp: 0, most: 0, step: NONE }; relaxed.achievers.len()],
+            goals: Vec::new(),
+            ends: Vec::new(),
+            stack: Vec::new(),
+            steps: 0,
+            waiting: 0,
+            plan: Vec::new(),
+            helpful: Vec::new(),
+        }
+    }
+
+    pub fn work(&self) -> u64 {
+        self.exploration.work
+    }
+
+    fn holds(&self, subgoal: Subgoal) -> bool {
+        let label = self.exploration.labels[subgoal as usize];
+        label.achiever == NONE && label.cost != UNREACHED
+    }
+
+    /// `None` if the goal is out of reach even of the relaxed task.
+    pub fn evaluate(&mut self, state: &State, network: Option<&Network>) -> Option<Estimate> {
+        let relaxed = self.exploration.relaxed;
+        self.exploration.begin(state, network);
+        self.stamp += 1;
+        (self.steps, self.waiting) = (0, 0);
+        self.plan.clear();
+        self.helpful.clear();
+        self.goals.clear();
+        self.ends.clear();
+
+        let open = relaxed.goal.iter().filter(|&&goal| !self.holds(goal)).count();
+        if self.focus == Focus::Nearest && open > 0 {
+            let nearest = loop {
+                let subgoal = self.exploration.advance(UNREACHED)?;
+                if self.is_goal[subgoal as usize] && !self.holds(subgoal) {
+                    break subgoal;
+                }
+            };
+            self.goals.push((0, 0, nearest));
+        } else {
+            for (at, &goal) in relaxed.goal.iter().enumerate() {
+                if !self.holds(goal) {
+                    let cost =
+                        Some(self.exploration.cost(goal)).filter(|&cost| cost != UNREACHED)?;
+                    self.goals.push((self.deadlines[at], cost, goal));
+                }
+            }
+            self.goals.sort_unstable();
+            self.goals.truncate(if self.focus == Focus::All { open } else { 1 });
+        }
+        // What is running has to end, so those needs come first.
+        for run in &state.running {
+            let end = self.end_of(Operator { first: run.next, last: run.next });
+            (self.exploration.cost(end) != UNREACHED).then_some(())?;
+            self.collect(end);
+        }
+        for at in 0..self.goals.len() {
+            self.collect(self.goals[at].2);
+            while let Some(end) = self.ends.pop() {
+                if self.exploration.cost(end) == UNREACHED {
+                    self.steps += u64::from(STUCK);
+                } else {
+                    self.collect(end);
+                }
+            }
+        }
+        self.exploration.work += 12 * self.plan.len() as u64;
+        let steps = (self.steps + u64::from(self.waiting)).min(u32::MAX.into()) as u32;
+        Some(Estimate { goals: open as u32, steps })
+    }
+
+    /// The subgoal that the operator's activity has ended.
+    fn end_of(&self, operator: Operator) -> Subgoal {
+        let space = self.exploration.space;
+        let end = space.task.activity_of(operator.first).end;
+        self.exploration.relaxed.first_applied
+            + space.operators.partition_point(|operator| operator.last < end) as u32
+    }
+
+    fn collect(&mut self, goal: Subgoal) {
+        let relaxed = self.exploration.relaxed;
+        self.stack.push((goal, false));
+        while let Some((subgoal, supported)) = self.stack.pop() {
+            let achiever = self.exploration.labels[subgoal as usize].achiever;
+            if supported {
+                self.take(subgoal, achiever);
+            } else if achiever != NONE
+                && std::mem::replace(&mut self.visited[subgoal as usize], self.stamp) != self.stamp
+            {
+                self.stack.push((subgoal, true));
+                // The dearest need is met first, so that its means do not undo the cheap ones.
+                let from = self.stack.len();
+                let labels = &self.exploration.labels;
+                let open = relaxed
+                    .needs(achiever)
+                    .iter()
+                    .filter(|&&need| labels[need as usize].achiever != NONE);
+                self.stack.extend(open.map(|&need| (need, false)));
+                self.stack[from..].sort_unstable_by_key(|&(need, _)| labels[need as usize].cost);
+            }
+        }
+    }
+
+    fn take(&mut self, subgoal: Subgoal, achiever: u32) {
+        let (relaxed, space) = (self.exploration.relaxed, self.exploration.space);
+        let about = relaxed.achievers[achiever as usize];
+        let Some(mut step) = relaxed.move_of(achiever) else { return };
+        let numeric = !relaxed.gives[achiever as usize].contains(&subgoal);
+        let repeats = if numeric { self.exploration.repeats(subgoal) as u32 } else { 1 };
+        let part = &mut self.parts[about.main as usize];
+        if part.stamp != self.stamp {
+            *part = Part { stamp: self.stamp, most: 0, step: NONE };
+            if let Some(&operator) = space.operators.get(about.operator as usize)
+                && space.task.activity_of(operator.last).end != operator.last
+            {
+                self.ends.push(self.end_of(operator));
+            }
+        }
+        // One wait advances every process, so time is charged once.
+        let part = &mut self.parts[about.main as usize];
+        if about.cause == Cause::Process {
+            self.waiting = self.waiting.max(repeats);
+        } else {
+            self.steps += u64::from(repeats.saturating_sub(part.most));
+        }
+        part.most = part.most.max(repeats);
+        if numeric || part.step == NONE {
+            part.step = if numeric { part.step } else { self.plan.len() as u32 };
+            let cost = self.exploration.labels[subgoal as usize].cost;
+            self.plan.push(PlanStep { achiever, subgoal, repeats, cost, shared: false });
+        } else {
+            self.plan[part.step as usize].shared = true;
+        }
+        if relaxed.needs(achiever).iter().all(|&need| self.holds(need)) {
+            if step != Move::JUMP {
+                step.count = repeats;
+            }
+            match self.helpful.iter_mut().find(|known| known.operator == step.operator) {
+                Some(known) => known.count = known.count.min(step.count),
+                None => self.helpful.push(step),
+            }
+        }
+    }
+}

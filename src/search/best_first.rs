@@ -1,0 +1,226 @@
+//! The search loop. It runs in slices of work, so that a portfolio can interleave several.
+
+use super::lookahead::Lookahead;
+use super::novelty::Novelty;
+use super::open::{Lane, Open};
+use super::recipe::{Order, Recipe};
+use super::tree::Tree;
+use super::walker::Walker;
+use crate::engine::{Move, Network, Registry, Space, State, StateId};
+use crate::heuristic::{Cost, Estimate, Focus, Mrp, Relaxed};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Counts {
+    pub evaluated: u64,
+    pub expanded: u64,
+    pub stored: u64,
+    pub packed_bytes: u64,
+    pub stored_bytes: u64,
+}
+
+pub(super) enum Progress {
+    Paused,
+    /// The moves to a goal state. The search can go on.
+    Goal(Vec<Move>),
+    Exhausted,
+}
+
+pub(super) struct Search<'a> {
+    recipe: Recipe,
+    pub walker: Walker<'a>,
+    heuristic: Mrp<'a>,
+    lookahead: Option<Lookahead<'a>>,
+    novelty: Novelty,
+    registry: Registry<'a>,
+    tree: Tree,
+    open: Open,
+    /// By state, the moves on its path. Kept only for weighted A*.
+    depths: Vec<u32>,
+    /// The state in hand, which `chain` leads to from `parent`.
+    state: State,
+    parent: StateId,
+    chain: Vec<Move>,
+    in_hand: bool,
+    /// Look-ahead goes on from a look-ahead's result only if that is below this key.
+    dive_below: u32,
+    helpful: Vec<Move>,
+    pub best: Option<(u32, Estimate)>,
+    evaluated: u64,
+    expanded: u64,
+    own_work: u64,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, recipe: Recipe) -> Self {
+        let (walker, initial) = Walker::new(space, recipe.guide.cost == Cost::Time);
+        Self {
+            recipe,
+            walker,
+            heuristic: Mrp::new(space, relaxed, recipe.guide, recipe.seed),
+            lookahead: recipe.lookahead.then(|| Lookahead::new(relaxed)),
+            novelty: Novelty::default(),
+            registry: Registry::new(space),
+            tree: Tree::default(),
+            open: Open::default(),
+            depths: Vec::new(),
+            in_hand: initial.is_some(),
+            state: initial.unwrap_or_default(),
+            parent: StateId::FIRST,
+            chain: Vec::new(),
+            dive_below: u32::MAX,
+            helpful: Vec::new(),
+            best: None,
+            evaluated: 0,
+            expanded: 0,
+            own_work: 0,
+        }
+    }
+
+    pub fn work(&self) -> u64 {
+        self.own_work + self.walker.work() + self.heuristic.work()
+    }
+
+    pub fn counts(&self) -> Counts {
+        let packed = self.registry.packed_bytes();
+        let others = self.registry.index_bytes()
+            + self.tree.bytes()
+            + self.open.bytes()
+            + self.novelty.bytes()
+            + 4 * self.depths.len();
+        Counts {
+            evaluated: self.evaluated,
+            expanded: self.expanded,
+            stored: self.registry.len() as u64,
+            packed_bytes: packed as u64,
+            stored_bytes: (packed + others) as u64,
+        }
+    }
+
+    pub fn run(&mut self, work: u64) -> Progress {
+        let until = self.work() + work;
+        while self.work() < until {
+            if self.registry.is_full() {
+                self.walker.engine.doubt =
+                    Some("the search stored as many states as it can number");
+                return Progress::Exhausted;
+            }
+            if std::mem::take(&mut self.in_hand) {
+                if let Some(path) = self.visit() {
+                    return Progress::Goal(path);
+                }
+            } else if !self.generate() {
+                return Progress::Exhausted;
+            }
+        }
+        Progress::Paused
+    }
+
+    /// Tries the next move from the open lists. False if there is none.
+    fn generate(&mut self) -> bool {
+        let eager = matches!(self.recipe.order, Order::Weighted(_));
+        let next = self.open.pop(eager, |id, moves| {
+            self.expanded += 1;
+            self.registry.load(id, &mut self.state);
+            self.walker.engine.moves(&mut self.state, moves);
+        });
+        let Some((parent, step)) = next else { return false };
+        self.own_work += 40 + (self.state.facts.len() + self.state.values.len()) as u64;
+        self.registry.load(parent, &mut self.state);
+        self.walker.go_to(parent, &self.tree, &self.registry);
+        self.in_hand = self.walker.apply(step, &mut self.state);
+        (self.parent, self.dive_below) = (parent, u32::MAX);
+        self.chain.clear();
+        self.chain.push(step);
+        true
+    }
+
+    /// Stores and evaluates the state in hand, and queues its successors. Returns the path to it
+    /// if it is a goal.
+    fn visit(&mut self) -> Option<Vec<Move>> {
+        let lateness = self.walker.network.as_ref().map_or(0, Network::lateness);
+        let id = self.registry.insert(&self.state, lateness)?;
+        self.tree.push(self.parent, &self.chain);
+        self.walker.arrive(id);
+        if let Order::Weighted(_) = self.recipe.order {
+            let cost = |step: &Move| if step.is_wait() { 1 } else { step.count };
+            self.depths.push(
+                self.depths
+                    .get(self.parent.index())
+                    .map_or(0, |depth| depth.saturating_add(self.chain.iter().map(cost).sum())),
+            );
+        }
+        if self.walker.engine.is_goal(&self.state) {
+            // If its plan is turned down, others may lie beyond it.
+            self.open.push_all(Lane::All, u32::MAX, id);
+            return Some(self.tree.path(id));
+        }
+        self.evaluated += 1;
+        self.own_work += 60;
+        let estimate = self.heuristic.evaluate(&self.state, self.walker.network.as_ref())?;
+        let key = self.key(id, estimate);
+        self.enqueue(id, key);
+        if self.best.is_none_or(|(best, _)| key < best) {
+            self.best = Some((key, estimate));
+            self.open.boost();
+        }
+        if let Some(lookahead) = self.lookahead.as_mut().filter(|_| key < self.dive_below) {
+            lookahead.run(&self.heuristic.plan, &mut self.walker, &mut self.state);
+            self.in_hand = lookahead.moves.len() > 1
+                || lookahead.moves.first().is_some_and(|step| step.count > 1);
+            self.chain.clone_from(&lookahead.moves);
+            (self.parent, self.dive_below) = (id, key);
+        }
+        None
+    }
+
+    fn key(&self, id: StateId, estimate: Estimate) -> u32 {
+        match (self.recipe.order, self.recipe.guide.focus) {
+            // The bits of a float that is not negative are in the order of its value.
+            (Order::Weighted(weight), _) => {
+                ((f64::from(self.depths[id.index()]) + weight * f64::from(estimate.steps)) as f32)
+                    .to_bits()
+            }
+            (_, Focus::All) => estimate.steps,
+            _ => estimate.goals.min(0xFFFF) << 16 | estimate.steps.min(0xFFFF),
+        }
+    }
+
+    fn enqueue(&mut self, id: StateId, key: u32) {
+        let engine = &self.walker.engine;
+        let eager = matches!(self.recipe.order, Order::Weighted(_));
+        self.helpful.clear();
+        for &step in &self.heuristic.helpful {
+            let operator = engine.space.operators.get(step.operator as usize);
+            if operator.is_some_and(|operator| engine.is_locked_out(operator.first, &self.state)) {
+                self.helpful.extend(
+                    (!eager && !self.helpful.contains(&Move::RELEASE)).then_some(Move::RELEASE),
+                );
+                continue;
+            }
+            // A jump comes before the single step that it repeats.
+            self.helpful.extend((step.count > 1).then_some(step));
+            self.helpful
+                .extend((!eager && step != Move::JUMP).then_some(Move::once(step.operator)));
+        }
+        self.open.push_all(Lane::All, key, id);
+        match self.recipe.order {
+            Order::Focus | Order::Weighted(_) => {
+                self.open.push_moves(&[Lane::All], key.saturating_sub(1), id, &self.helpful)
+            }
+            Order::Alternating => {
+                self.own_work += 4 * self.state.values.len() as u64;
+                if self.novelty.see(engine.task, &self.state, key) {
+                    self.open.push_all(Lane::Novel, key, id);
+                    self.open.push_moves(
+                        &[Lane::Helpful, Lane::NovelHelpful],
+                        key,
+                        id,
+                        &self.helpful,
+                    );
+                } else {
+                    self.open.push_moves(&[Lane::Helpful], key, id, &self.helpful);
+                }
+            }
+        }
+    }
+}

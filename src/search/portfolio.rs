@@ -1,0 +1,259 @@
+//! Runs several searches side by side.
+//!
+//! A free thread always takes the search that has had the least work for its share. Work is
+//! counted, not timed, so with one thread a run repeats exactly.
+
+use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use super::best_first::{Counts, Progress, Search};
+use super::recipe::{Entry, Recipe};
+use crate::budget::{Budget, Stop};
+use crate::engine::{Calendar, Move, Policy, Space};
+use crate::ground::Task;
+use crate::heuristic::Relaxed;
+
+/// The work in one turn: a millisecond or two.
+const SLICE: u64 = 500_000;
+/// Each entry starts once the one before it has had this much work, and more on a large task, so
+/// that an easy problem never pays for setting the others up.
+const HEAD_START: u64 = 1_000_000;
+const STACK_BYTES: usize = 256 << 20;
+
+/// Moves that lead to a goal state.
+pub(crate) struct Candidate<'a> {
+    pub space: &'a Space<'a>,
+    pub recipe: Recipe,
+    pub moves: Vec<Move>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    Finish,
+    /// This search goes on.
+    Continue,
+    /// This search is given up, and those that wait for it never start.
+    Abandon,
+}
+
+/// A search that ran out of states.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Dry {
+    pub recipe: Recipe,
+    /// Why there may be states that it did not see, beyond those its policy leaves out.
+    pub doubt: Option<&'static str>,
+    /// Whether it reached a goal state whose plan was turned down.
+    pub met_goal: bool,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Report {
+    pub stop: Option<Stop>,
+    pub counts: Counts,
+    pub endless_event: Option<usize>,
+}
+
+struct Member<'a> {
+    search: Option<Box<Search<'a>>>,
+    status: Status,
+    /// Its work, divided by its share.
+    clock: u64,
+    counts: Counts,
+    met_goal: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Waiting,
+    Ready,
+    Running,
+    Over,
+}
+
+struct Board<'a> {
+    members: Vec<Member<'a>>,
+    report: Report,
+    finished: bool,
+}
+
+/// What the searches of one policy share. It is built when the first of them starts.
+struct Tables<'a> {
+    policy: Policy,
+    built: OnceLock<(Space<'a>, Relaxed)>,
+}
+
+struct Portfolio<'a, 't> {
+    task: &'t Task,
+    calendar: &'t Calendar,
+    entries: &'a [Entry],
+    tables: &'a [Tables<'t>],
+    budget: &'a Budget,
+    on_goal: &'a (dyn Fn(Candidate) -> Verdict + Sync),
+    on_dry: &'a (dyn Fn(Dry) -> Verdict + Sync),
+    board: Mutex<Board<'a>>,
+    changed: Condvar,
+}
+
+/// Searches until a callback says to finish, every entry has run dry, or the budget ends.
+pub(crate) fn run(
+    task: &Task,
+    calendar: &Calendar,
+    entries: &[Entry],
+    threads: usize,
+    budget: &Budget,
+    on_goal: &(dyn Fn(Candidate) -> Verdict + Sync),
+    on_dry: &(dyn Fn(Dry) -> Verdict + Sync),
+) -> Report {
+    let tables: Vec<_> = entries
+        .iter()
+        .map(|entry| Tables { policy: entry.recipe.policy, built: OnceLock::new() })
+        .collect();
+    let head_start = HEAD_START + 100 * task.transitions.len() as u64;
+    let members = entries.iter().zip(0..).map(|(entry, place)| Member {
+        search: None,
+        status: if entry.after.is_some() { Status::Waiting } else { Status::Ready },
+        clock: place * head_start / u64::from(entries[0].share),
+        counts: Counts::default(),
+        met_goal: false,
+    });
+    let board = Mutex::new(Board {
+        members: members.collect(),
+        report: Report::default(),
+        finished: false,
+    });
+    let portfolio = Portfolio {
+        task,
+        calendar,
+        entries,
+        tables: &tables,
+        budget,
+        on_goal,
+        on_dry,
+        board,
+        changed: Condvar::new(),
+    };
+
+    // Threads are started only for a problem that the first turn does not settle.
+    if portfolio.take_turn() {
+        let helpers = threads.min(entries.len()).saturating_sub(1);
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(helpers).stack_size(STACK_BYTES);
+        match (helpers > 0).then(|| builder.build().ok()).flatten() {
+            Some(pool) => pool.in_place_scope(|scope| {
+                scope.spawn_broadcast(|_, _| portfolio.work());
+                portfolio.work();
+            }),
+            None => portfolio.work(),
+        }
+    }
+    let Board { members, mut report, .. } =
+        portfolio.board.into_inner().unwrap_or_else(PoisonError::into_inner);
+    for Counts { evaluated, expanded, stored, packed_bytes, stored_bytes } in
+        members.iter().map(|member| member.counts)
+    {
+        report.counts.evaluated += evaluated;
+        report.counts.expanded += expanded;
+        report.counts.stored += stored;
+        report.counts.packed_bytes += packed_bytes;
+        report.counts.stored_bytes += stored_bytes;
+    }
+    report
+}
+
+impl<'a, 't: 'a> Portfolio<'a, 't> {
+    fn board(&self) -> MutexGuard<'_, Board<'a>> {
+        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn work(&self) {
+        // A thread that panics must not leave the others waiting for its search.
+        let turns =
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| while self.take_turn() {}));
+        self.board().finished = true;
+        self.changed.notify_all();
+        turns.unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+    }
+
+    /// The place of the member whose turn it is, with its search if it has begun.
+    fn claim(&self) -> Option<(usize, Option<Box<Search<'a>>>)> {
+        let mut board = self.board();
+        while !board.finished {
+            if let Err(stop) = self.budget.check() {
+                board.report.stop = Some(stop);
+                break;
+            }
+            let ready = board
+                .members
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, member)| member.status == Status::Ready);
+            if let Some((place, member)) = ready.min_by_key(|(_, member)| member.clock) {
+                member.status = Status::Running;
+                return Some((place, member.search.take()));
+            } else if board.members.iter().all(|member| member.status != Status::Running) {
+                break;
+            }
+            board = self.changed.wait(board).unwrap_or_else(PoisonError::into_inner);
+        }
+        None
+    }
+
+    fn begin(&self, recipe: Recipe) -> Box<Search<'a>> {
+        let tables = self
+            .tables
+            .iter()
+            .find(|tables| tables.policy == recipe.policy)
+            .expect("each entry has tables");
+        let (space, relaxed) = tables.built.get_or_init(|| {
+            let space = Space::new(self.task, self.calendar, recipe.policy);
+            let relaxed = Relaxed::new(&space);
+            (space, relaxed)
+        });
+        Box::new(Search::new(space, relaxed, recipe))
+    }
+
+    /// Gives one search one slice of work. False when there is nothing more to do.
+    fn take_turn(&self) -> bool {
+        let Some((place, search)) = self.claim() else { return false };
+        let Entry { recipe, share, .. } = self.entries[place];
+        let mut search = search.unwrap_or_else(|| self.begin(recipe));
+        let (work, evaluated) = (search.work(), search.counts().evaluated);
+        let progress = search.run(SLICE);
+        let counts = search.counts();
+        self.budget.record(
+            counts.evaluated - evaluated,
+            search.best.map(|(_, best)| best.steps.max(best.goals).into()),
+        );
+        let engine = &search.walker.engine;
+        let (met_goal, dry) =
+            (matches!(progress, Progress::Goal(_)), matches!(progress, Progress::Exhausted));
+        let verdict = match progress {
+            Progress::Paused => Verdict::Continue,
+            Progress::Goal(moves) => {
+                (self.on_goal)(Candidate { space: engine.space, recipe, moves })
+            }
+            Progress::Exhausted => {
+                let doubt = engine
+                    .doubt
+                    .or(engine.space.partial.then_some("continuous effects need a time step"));
+                let met_goal = self.board().members[place].met_goal;
+                (self.on_dry)(Dry { recipe, doubt, met_goal })
+            }
+        };
+
+        let mut board = self.board();
+        board.finished |= verdict == Verdict::Finish;
+        board.report.endless_event = board.report.endless_event.or(engine.endless_event);
+        let member = &mut board.members[place];
+        member.clock += (search.work() - work) / u64::from(share);
+        (member.counts, member.met_goal) = (counts, member.met_goal || met_goal);
+        let (clock, over) = (member.clock, dry || verdict == Verdict::Abandon);
+        (member.status, member.search) =
+            if over { (Status::Over, None) } else { (Status::Ready, Some(search)) };
+        for (member, entry) in board.members.iter_mut().zip(self.entries) {
+            if dry && verdict == Verdict::Continue && entry.after == Some(place) {
+                (member.status, member.clock) = (Status::Ready, clock);
+            }
+        }
+        self.changed.notify_all();
+        !board.finished
+    }
+}

@@ -1,0 +1,54 @@
+//! How one search behaves, and its place in a portfolio.
+
+use crate::engine::Policy;
+use crate::heuristic::Guide;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Order {
+    /// The paper's LG. A successor is queued with its parent's estimate, less 1 if it is helpful.
+    Focus,
+    /// The paper's WA, with this weight. Successors are evaluated when they are made.
+    Weighted(f64),
+    /// Lazy and greedy, with queues of helpful, novel and all successors taking turns.
+    Alternating,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Recipe {
+    pub policy: Policy,
+    pub guide: Guide,
+    pub order: Order,
+    /// Whether to run each relaxed plan as far as it goes, and evaluate the result at once.
+    pub lookahead: bool,
+    /// Other than 0, it perturbs the choice of achievers.
+    pub seed: u64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub recipe: Recipe,
+    /// Its part of the work, relative to the others'.
+    pub share: u32,
+    /// It waits until the entry at this place has run out of states.
+    pub after: Option<usize>,
+}
+
+impl std::fmt::Display for Recipe {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let policy = match self.policy {
+            Policy::RunToEnd => "run-to-end",
+            Policy::Envelopes => "envelopes",
+            Policy::Complete => "complete",
+            Policy::Unlocked => "unlocked",
+            Policy::NextHappening(_) => "next-happening",
+            Policy::FixedStep(_) => "fixed-step",
+        };
+        let order = match self.order {
+            Order::Focus => "lg",
+            Order::Weighted(_) => "wa",
+            Order::Alternating => "alternating",
+        };
+        let guide = format!("{:?} to {:?}", self.guide.cost, self.guide.focus).to_lowercase();
+        write!(f, "{policy}, {order}, {guide}{}", if self.lookahead { ", look-ahead" } else { "" })
+    }
+}
