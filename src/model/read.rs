@@ -25,7 +25,10 @@ pub(crate) fn read(sources: &Sources, files: &[FileId], options: ReadOptions) ->
         Ok(Language::Pddl) => {
             super::pddl::read(sources, files, options.domain_alone, &mut diagnostics)
         }
-        Ok(Language::Anml) => super::anml::read(sources, files, &mut diagnostics),
+        Ok(Language::Anml) if options.domain_alone => {
+            super::anml::read(sources, files, &mut diagnostics)
+        }
+        Ok(Language::Anml) => super::anml::read_with_goal(sources, files, &mut diagnostics),
         Err(message) => {
             diagnostics.push(Diagnostic::error(Span::default(), message));
             None

@@ -72,8 +72,9 @@ impl<'a> Reader<'a> {
                     _ => (Feature::Universal, Formula::Forall),
                 };
                 self.uses(feature, node.span);
+                let operands = self.operands(node)?;
                 let (variables, body) =
-                    self.quantified(node, |reader, body| reader.compound(body, leaf))?;
+                    self.quantified(operands, |reader, body| reader.compound(body, leaf))?;
                 Some(quantifier(variables, Box::new(body)))
             }
             _ => leaf(self, node),

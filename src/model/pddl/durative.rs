@@ -1,15 +1,10 @@
-//! What only durative actions have: durations, and conditions and effects with a time.
+//! The times of a durative action, its duration and its conditions.
 
 use super::conditions::relation;
-use super::effects::Guarded;
 use super::reader::Reader;
-use super::report::Bend;
 use super::requirements::Feature;
 use super::scope::Place;
-use crate::model::{
-    Atom, Change, Effect, Expr, Fluent, Formula, Range, Rate, Relation, Term, TimePoint,
-    TimedCondition, TimedEffect, Timing, Variable,
-};
+use crate::model::{Expr, Formula, Relation, TimePoint, TimedCondition, Timing};
 use crate::syntax::pddl::{Node, Word};
 use crate::syntax::{Diagnostic, Span, excerpt};
 
@@ -21,7 +16,7 @@ pub(super) enum Time {
 }
 
 impl Time {
-    fn point(self) -> TimePoint {
+    pub(super) fn point(self) -> TimePoint {
         if self == Self::End { TimePoint::end() } else { TimePoint::start() }
     }
 }
@@ -29,9 +24,9 @@ impl Time {
 /// A condition and when it is judged.
 #[derive(Clone)]
 pub(super) struct Part {
-    time: Time,
-    formula: Formula,
-    span: Span,
+    pub time: Time,
+    pub formula: Formula,
+    pub span: Span,
 }
 
 impl From<Part> for TimedCondition {
@@ -41,26 +36,6 @@ impl From<Part> for TimedCondition {
             _ => Timing::At(time.point()),
         };
         Self { timing, formula, span }
-    }
-}
-
-pub(super) enum Outcome {
-    Discrete(Time, TimedEffect),
-    Continuous(Rate),
-}
-
-impl Outcome {
-    fn at(time: Time, effect: Effect) -> Self {
-        Self::Discrete(time, TimedEffect { at: time.point(), earlier: Vec::new(), effect })
-    }
-}
-
-impl Guarded for Outcome {
-    fn guard(&mut self) -> (&mut Vec<Variable>, &mut Formula) {
-        match self {
-            Self::Discrete(_, timed) => timed.effect.guard(),
-            Self::Continuous(rate) => rate.guard(),
-        }
     }
 }
 
@@ -77,7 +52,7 @@ impl<'a> Reader<'a> {
         Some((time, body))
     }
 
-    fn only(&mut self, node: &Node, body: &'a [Node]) -> Option<&'a Node> {
+    pub(super) fn only(&mut self, node: &Node, body: &'a [Node]) -> Option<&'a Node> {
         match body {
             [body] => Some(body),
             _ => self.report.error(node.span, "a time takes one form; join several with `and`"),
@@ -90,7 +65,7 @@ impl<'a> Reader<'a> {
         self.report.error(node.span, message)
     }
 
-    fn missing_time<T>(&mut self, node: &Node, what: &str, times: &str) -> Option<T> {
+    pub(super) fn missing_time<T>(&mut self, node: &Node, what: &str, times: &str) -> Option<T> {
         let (shown, action) = (excerpt(self.text(node)), &self.scope.schema);
         let message = format!("the {what} `{shown}` of the durative action `{action}` has no time");
         self.report
@@ -148,12 +123,12 @@ impl<'a> Reader<'a> {
     fn timed_forall(&mut self, node: &Node) -> Option<Vec<Part>> {
         self.uses(Feature::Universal, node.span);
         let mut parts = Vec::new();
-        let (variables, ()) = self.quantified(node, |reader, body| {
+        let operands = self.operands(node)?;
+        let (variables, ()) = self.quantified(operands, |reader, body| {
             reader.timed_conditions(body, &mut parts);
             Some(())
         })?;
-        let [list, _] = self.operands(node)?;
-        self.copy(list, parts.len())?;
+        self.copy(&operands[0], parts.len())?;
         let quantify = |part: Part| Part {
             formula: Formula::Forall(variables.clone(), Box::new(part.formula)),
             ..part
@@ -188,108 +163,6 @@ impl<'a> Reader<'a> {
             return self.unsupported(node.span, what);
         }
         Some(Part { time, formula, span: node.span })
-    }
-
-    pub(super) fn timed_effects(&mut self, node: &Node) -> Vec<Outcome> {
-        let mut outcomes = Vec::new();
-        self.conjuncts(node, &mut |reader, node| {
-            reader.timed_effect(node, &mut outcomes);
-        });
-        outcomes
-    }
-
-    fn timed_effect(&mut self, node: &Node, outcomes: &mut Vec<Outcome>) -> Option<()> {
-        match (self.timed(node), self.connective(node)) {
-            (Some((Time::Throughout, [body])), _) if self.mentions_elapsed(body) => {
-                self.uses(Feature::ContinuousEffects, node.span);
-                self.report.bend(Bend::Continuous, Some(Word::Over.symbol()), || {
-                    Diagnostic::warning(node.span, "a continuous effect takes no `over all`")
-                        .with_help("read as the effect alone")
-                });
-                outcomes.extend(self.rates(body).into_iter().map(Outcome::Continuous));
-            }
-            (Some((Time::Throughout, _)), _) => {
-                return self
-                    .report
-                    .error(node.span, "an effect is `at start` or `at end`, not `over all`");
-            }
-            (Some((time, body)), _) => {
-                let body = self.only(node, body)?;
-                outcomes
-                    .extend(self.effects(body).into_iter().map(|effect| Outcome::at(time, effect)));
-            }
-            (_, Some((Word::Forall, _))) => {
-                outcomes.extend(self.forall_effect(node, Self::timed_effects)?)
-            }
-            (_, Some((Word::When, _))) => outcomes.extend(self.timed_when(node)?),
-            (_, Some((Word::Increase | Word::Decrease, _))) if self.mentions_elapsed(node) => {
-                self.uses(Feature::ContinuousEffects, node.span);
-                outcomes.push(Outcome::Continuous(self.continuous_effect(node)?));
-            }
-            _ => return self.missing_time(node, "effect", "`(at start ...)` or `(at end ...)`"),
-        }
-        Some(())
-    }
-
-    fn timed_when(&mut self, node: &Node) -> Option<Vec<Outcome>> {
-        let read_condition = |reader: &mut Self, condition: &Node| {
-            let mut parts = Vec::new();
-            reader.timed_conditions(condition, &mut parts);
-            Some(parts)
-        };
-        let (parts, mut outcomes) = self.when(node, read_condition, Self::timed_effects)?;
-        let mut latches = Vec::new();
-        for part in parts {
-            let mut during = None;
-            for outcome in &mut outcomes {
-                match outcome {
-                    Outcome::Discrete(time, _) if part.time == *time => {
-                        outcome.require(&part.formula)
-                    }
-                    Outcome::Discrete(Time::End, timed) => timed.earlier.push(part.clone().into()),
-                    Outcome::Continuous(rate) if part.time != Time::End => {
-                        if during.is_none() {
-                            during = Some(self.while_running(&part, &mut latches)?);
-                        }
-                        rate.require(during.as_ref()?);
-                    }
-                    _ => {
-                        let message =
-                            "this condition is judged after the effect that depends on it";
-                        return self.report.error(part.span, message);
-                    }
-                }
-            }
-        }
-        outcomes.extend(latches);
-        Some(outcomes)
-    }
-
-    /// The formula under which a continuous effect runs, if `part` is its condition. One on the
-    /// start is kept in a new predicate, which `latches` set.
-    fn while_running(&mut self, part: &Part, latches: &mut Vec<Outcome>) -> Option<Formula> {
-        let span = part.span;
-        if part.time == Time::Throughout {
-            self.report.bend(Bend::Continuous, Some(Word::When.symbol()), || {
-                Diagnostic::warning(
-                    span,
-                    "a continuous effect cannot wait for an `over all` condition",
-                )
-                .with_help("read as active whenever the condition holds")
-            });
-            return Some(part.formula.clone());
-        }
-        self.count_copies(span, self.scope.next as usize * "?x - type".len())?;
-        let name = format!("{}--when-{}", self.scope.schema, self.fluents.usage.len());
-        let (parameters, arguments) =
-            self.scope.variables().map(|v| (v.ty, Term::Var(v.id))).unzip();
-        let fluent = self.add_fluent(Fluent { name, parameters, range: Range::Boolean, span });
-        let atom = Atom { fluent, arguments, span };
-        for (value, condition) in [(false, Formula::TRUE), (true, part.formula.clone())] {
-            let effect = Effect { condition, ..Effect::plain(atom.clone(), Change::Set(value)) };
-            latches.push(Outcome::at(Time::Start, effect));
-        }
-        Some(Formula::Atom(atom))
     }
 }
 

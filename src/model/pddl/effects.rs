@@ -82,10 +82,17 @@ impl<'a> Reader<'a> {
         read: impl FnOnce(&mut Self, &Node) -> Vec<T>,
     ) -> Option<Vec<T>> {
         self.uses(Feature::ConditionalEffects, node.span);
+        let operands = match self.tree.operation(node) {
+            Some((_, [operands @ .., last]))
+                if operands.len() == 2 && self.skip_empty_time(last) =>
+            {
+                operands.try_into().ok()?
+            }
+            _ => self.operands(node)?,
+        };
         let (variables, mut effects) =
-            self.quantified(node, |reader, body| Some(read(reader, body)))?;
-        let [list, _] = self.operands(node)?;
-        self.copy(list, effects.len())?;
+            self.quantified(operands, |reader, body| Some(read(reader, body)))?;
+        self.copy(&operands[0], effects.len())?;
         effects.iter_mut().for_each(|effect| effect.quantify(&variables));
         Some(effects)
     }

@@ -3,6 +3,7 @@
 mod axioms;
 mod conditions;
 mod durative;
+mod durative_effects;
 mod effects;
 mod expressions;
 mod fluents;

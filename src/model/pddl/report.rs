@@ -29,6 +29,7 @@ pub(super) enum Bend {
     AndInInit,
     Counter(FluentId),
     Continuous,
+    Time,
     Obsolete,
 }
 

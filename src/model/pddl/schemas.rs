@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::durative::{Outcome, Time};
+use super::durative::Time;
+use super::durative_effects::Outcome;
 use super::reader::Reader;
 use super::report::Bend;
 use super::requirements::Feature;

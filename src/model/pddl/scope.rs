@@ -79,13 +79,12 @@ impl<'a> Reader<'a> {
         Some(())
     }
 
-    /// Reads `(forall (variables) body)` or the like.
+    /// Reads the operands of `(forall (variables) body)` or the like.
     pub(super) fn quantified<T>(
         &mut self,
-        node: &Node,
+        [variables, body]: &'a [Node; 2],
         read: impl FnOnce(&mut Self, &'a Node) -> Option<T>,
     ) -> Option<(Vec<Variable>, T)> {
-        let [variables, body] = self.operands(node)?;
         let variables = self.list(variables, "variables in brackets")?;
         let (variables, body) = self.with_variables(variables, |reader| read(reader, body));
         Some((variables, body?))

@@ -111,6 +111,15 @@ fn old_and_loose_forms() {
 }
 
 #[test]
+fn boolean_assignments_as_unified_planning_writes_them() {
+    let effect = "(and (when (at end (p)) (q)) (at end) (forall (?v - plane) (when (at start (q)) (not (ready ?v))) (at start)))";
+    let (read, said) = outcome(&[durative("()", "()", effect)], LENIENT);
+    assert_eq!(said.iter().map(|said| said.at.as_str()).collect::<Vec<_>>(), ["(q)", "(at end)"]);
+    let expected = ["end! if (p) (q) := true", "start! all ?1:plane if (q) (ready ?1) := false"];
+    assert_eq!(Show(&read.unwrap()).action(), expected);
+}
+
+#[test]
 fn a_thousand_names_give_ten_warnings() {
     let init: String = (0..1000).map(|i| format!("(unused-{i})")).collect();
     let (read, said) = outcome(&[domain(""), problem(&init, "(p)", "")], LENIENT);
