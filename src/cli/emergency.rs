@@ -51,3 +51,31 @@ fn last_resort(status: Status, message: &str) -> ! {
     files::tell(message);
     exit::with(status)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+
+    use super::super::arguments::{Format, Run};
+    use super::super::{Printer, Session};
+
+    const IS_CHILD: &str = "T2P_TEST_PANIC";
+
+    /// No input is known to cause a panic, so the test runs itself again and makes one.
+    #[test]
+    fn a_panic_is_exit_1_with_a_short_message() {
+        if std::env::var_os(IS_CHILD).is_some() {
+            super::catch_panics();
+            let run = Run { time_limit: None, memory_limit: None, strict: false, quiet: false };
+            Session::new(&run, Printer::new(Format::Json, false)).supervise(|_| panic!("planted"));
+        }
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        let output = child.arg("a_panic_is_exit_1").env(IS_CHILD, "1").output().unwrap();
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|b| String::from_utf8(b).unwrap());
+        assert_eq!(output.status.code(), Some(1));
+        assert!(stdout.contains(r#""status":"internal_error""#), "{stdout}");
+        assert!(stderr.starts_with("internal error: planted (src"), "{stderr}");
+        assert_eq!(stderr.lines().count(), 1);
+    }
+}

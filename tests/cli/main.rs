@@ -1,0 +1,12 @@
+//! The `t2p` binary, as users and their tools meet it.
+
+#![cfg(target_os = "linux")]
+
+mod chart;
+mod clients;
+mod commands;
+mod common;
+mod files;
+mod json;
+mod limits;
+mod terminal;

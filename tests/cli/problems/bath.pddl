@@ -1,0 +1,11 @@
+; PDDL+: the plan ends well after its only step.
+(define (domain bath)
+  (:requirements :numeric-fluents :time :negative-preconditions)
+  (:predicates (running))
+  (:functions (level))
+  (:action open-tap :parameters () :precondition (not (running)) :effect (running))
+  (:process fill :parameters () :precondition (running) :effect (increase (level) (* #t 2))))
+(define (problem evening)
+  (:domain bath)
+  (:init (= (level) 0))
+  (:goal (= (level) 24)))

@@ -1,0 +1,20 @@
+; One step costs 100 and two cost 20. A free plan needs a fraction whose square is 2, so a search
+; for better plans never ends.
+(define (domain improvable)
+  (:requirements :numeric-fluents)
+  (:predicates (halfway) (there))
+  (:functions (cost) (above) (below))
+  (:action fly :parameters () :effect (and (there) (increase (cost) 100)))
+  (:action walk :parameters () :effect (and (halfway) (increase (cost) 10)))
+  (:action walk-on :parameters () :precondition (halfway) :effect (and (there) (increase (cost) 10)))
+  (:action raise-above :parameters () :effect (increase (above) 1))
+  (:action raise-below :parameters () :effect (increase (below) 1))
+  (:action wish
+    :parameters ()
+    :precondition (= (* (above) (above)) (* 2 (* (below) (below))))
+    :effect (there)))
+(define (problem trip)
+  (:domain improvable)
+  (:init (= (cost) 0) (= (above) 1) (= (below) 1))
+  (:goal (there))
+  (:metric minimize (cost)))

@@ -1,0 +1,16 @@
+; One plan: a duration with no finite decimal form, then an instantaneous step.
+(define (domain kitchen)
+  (:requirements :typing :durative-actions)
+  (:types kettle)
+  (:predicates (cold ?k - kettle) (hot ?k - kettle) (served))
+  (:durative-action Boil
+    :parameters (?k - kettle)
+    :duration (= ?duration (/ 10 3))
+    :condition (at start (cold ?k))
+    :effect (and (at start (not (cold ?k))) (at end (hot ?k))))
+  (:action serve :parameters (?k - kettle) :precondition (hot ?k) :effect (served)))
+(define (problem tea)
+  (:domain kitchen)
+  (:objects Kettle1 - kettle)
+  (:init (cold Kettle1))
+  (:goal (served)))
