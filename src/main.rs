@@ -10,6 +10,12 @@ struct Allocator;
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator;
 
+/// Runs before the runtime's first allocation.
+#[cfg(target_os = "linux")]
+#[used]
+#[unsafe(link_section = ".init_array")]
+static BEFORE_MAIN: extern "C" fn() = t2p::cli::postpone_huge_pages;
+
 #[inline]
 fn granted(block: *mut u8) -> *mut u8 {
     if block.is_null() { t2p::cli::allocation_failed() } else { block }

@@ -1,6 +1,6 @@
 //! Reading the named inputs, and writing so that no file is ever left half done.
 
-use std::fs::{self, OpenOptions};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
@@ -94,16 +94,31 @@ fn regular_file(path: &Path) -> io::Result<Option<PathBuf>> {
 fn replace(path: &Path, text: &str) -> io::Result<()> {
     // Made as any new file is, so that the umask decides who may read it.
     let create = |name: &Path| OpenOptions::new().write(true).create_new(true).open(name);
-    let mut draft = tempfile::Builder::new().prefix(".t2p-").make_in(folder_of(path), create)?;
-    let file = draft.as_file_mut();
+    let draft = tempfile::Builder::new().prefix(".t2p-").make_in(folder_of(path), create)?;
+    let (mut file, draft) = draft.into_parts();
     if let Ok(before) = fs::metadata(path) {
         // Some file systems have no permissions to keep.
         let _ = file.set_permissions(before.permissions());
     }
     file.write_all(text.as_bytes())?;
-    // A network file system may report a full disk only here.
-    file.sync_data()?;
-    draft.persist(path).map(drop).map_err(|failure| failure.error)
+    close(file)?;
+    draft.persist(path).map_err(|failure| failure.error)
+}
+
+/// A network file system may report a full disk only now, which dropping the file would hide.
+/// Syncing would show it too, but can wait on a busy disk for longer than the time limit allows.
+#[cfg(unix)]
+fn close(file: File) -> io::Result<()> {
+    // SAFETY: the descriptor has no other owner.
+    match unsafe { libc::close(std::os::fd::IntoRawFd::into_raw_fd(file)) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}
+
+#[cfg(not(unix))]
+fn close(file: File) -> io::Result<()> {
+    file.sync_data()
 }
 
 fn folder_of(path: &Path) -> &Path {

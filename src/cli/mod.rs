@@ -10,6 +10,7 @@ mod emergency;
 mod exit;
 mod files;
 mod machine;
+mod pages;
 mod popf;
 mod printer;
 mod progress;
@@ -19,6 +20,7 @@ mod watchdog;
 use clap::{CommandFactory, Parser};
 
 pub use emergency::allocation_failed;
+pub use pages::postpone_huge_pages;
 
 use crate::report::{Answer, Error, Status};
 use arguments::{Arguments, Command, Format};
@@ -52,7 +54,11 @@ pub fn main() -> ! {
             Session::new(&command.run, printer).supervise(|s| commands::decode(&command, s))
         }
         #[cfg(unix)]
-        Command::Bench(arguments) => end(crate::bench::run(arguments).map_err(Error::new)),
+        Command::Bench(arguments) => {
+            // The planners that it starts would inherit the setting.
+            pages::allow_huge_pages();
+            end(crate::bench::run(arguments).map_err(Error::new))
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "t2p", &mut script);

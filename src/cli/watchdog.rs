@@ -7,7 +7,7 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use super::session::{self, Session};
-use super::{emergency, exit, machine, progress};
+use super::{emergency, exit, machine, pages, progress};
 use crate::api::{Limit, Progress};
 use crate::budget::resident_bytes;
 use crate::report::{Answer, Status};
@@ -31,6 +31,9 @@ pub(super) fn watch(session: &Session) -> ! {
     sleep(memory_limit.map_or(LONGEST_NAP, |limit| nap(limit, 0)));
     loop {
         let (now, resident) = (session.budget.elapsed(), resident_bytes());
+        if resident >= pages::HUGE_FROM {
+            pages::allow_huge_pages();
+        }
         if now >= next_refresh {
             next_refresh = now + REFRESH;
             memory_limit = session.limits.memory.or_else(|| machine::memory_limit(resident));

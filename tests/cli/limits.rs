@@ -140,3 +140,21 @@ fn a_limit_keeps_the_best_plan() {
         assert_eq!(run.stderr, "");
     }
 }
+
+#[test]
+fn huge_pages_wait_until_a_run_is_large() {
+    let has_them =
+        |process: &str| read(&format!("/proc/{process}/status")).contains("THP_enabled:\t1");
+    let mut child = command(&["check", "-"]).spawn().unwrap();
+    let (id, mut stdin) = (child.id().to_string(), child.stdin.take().unwrap());
+    let mut feed = || stdin.write_all(&[b' '; 1 << 20]).unwrap();
+    feed();
+    assert!(!has_them(&id));
+    let expected = has_them("self");
+    assert!((0..200).any(|_| {
+        feed();
+        has_them(&id) == expected
+    }));
+    child.kill().unwrap();
+    child.wait().unwrap();
+}

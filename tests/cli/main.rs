@@ -10,3 +10,4 @@ mod files;
 mod json;
 mod limits;
 mod terminal;
+mod tutorial;

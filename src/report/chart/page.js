@@ -43,7 +43,8 @@ function fitLabels(width) {
     const columns = Math.floor(pixels / CHARACTER_WIDTH);
     const text = [...label.dataset.label];
     const cut = columns < 4 ? [] : [...text.slice(0, columns - 1), "…"];
-    label.textContent = (text.length <= columns ? text : cut).join("");
+    const shown = (text.length <= columns ? text : cut).join("");
+    if (label.textContent !== shown) label.textContent = shown;
   }
 }
 
