@@ -84,9 +84,9 @@ pub(super) fn run(campaign: &Campaign) -> Result<(), String> {
         bar: ProgressBar::new(runs).with_style(style.map_err(|error| error.to_string())?),
     };
     let finished = system::interruptible(|| work.stop(), || work.share_out())?;
+    let (done, file) = (work.bar.position(), campaign.output.display());
     work.bar.finish_and_clear();
     finished?;
-    let (done, file) = (work.bar.position(), campaign.output.display());
     if done < runs {
         return Err(format!("interrupted after {done} of {runs} runs; the same command resumes"));
     }

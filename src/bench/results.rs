@@ -61,6 +61,8 @@ pub(super) enum Objective {
 pub(super) enum Ruling {
     Accepted,
     NotAccepted,
+    /// The judge died or met a limit.
+    Crashed,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]

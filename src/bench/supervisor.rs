@@ -45,6 +45,11 @@ pub(super) struct Measurement {
 }
 
 impl Measurement {
+    /// Whether a signal ended the run. Shells and Java pass that on as 128 plus its number.
+    pub fn was_killed(&self) -> bool {
+        self.exit_code.is_none_or(|code| (129..=192).contains(&code))
+    }
+
     /// A time by which a stream had this length.
     pub fn time_of(&self, stream: usize, length: usize) -> f64 {
         let reached = self.growth.iter().find(|(_, lengths)| lengths[stream] >= length as u64);

@@ -11,10 +11,10 @@ use super::planners::{Input, Language, Planner};
 use super::results::{Objective, Outcome, Status};
 use super::suite::Instance;
 use crate::budget::Budget;
-use crate::export;
-use crate::model::{self, Direction, Number, Plan, Problem, decimal, integer, to_f64};
+use crate::model::{self, Direction, Number, Plan, Problem, integer, to_f64};
 use crate::syntax::{Diagnostic, Severity, Sources};
 use crate::validate::{Rules, Valid, read_plan, validate};
+use crate::{export, report};
 
 const VALIDATION_TIME: Duration = Duration::from_secs(60);
 
@@ -100,21 +100,22 @@ impl<'a> Task<'a> {
 
     pub fn check(&self, printed: &str, handout: &Handout) -> Checked {
         let as_printed = (!handout.exported).then(|| printed.to_owned());
-        let read =
-            self.problem.as_ref().map_err(|why| Outcome::noted(Status::Unchecked, why.clone()));
-        let read = read.and_then(|problem| {
+        let judged = || {
+            let problem = self.problem.as_ref().map_err(|why| (Status::Unchecked, why.clone()))?;
             let plan = self.read(problem, printed, handout.exported);
-            Ok((problem, plan.map_err(|why| Outcome::noted(Status::Invalid, why))?))
-        });
-        let (problem, plan) = match read {
-            Ok(read) => read,
-            Err(outcome) => return Checked { outcome, text: as_printed },
+            let plan = plan.map_err(|why| (Status::Invalid, why))?;
+            self.validate(problem, &plan, handout).map(|valid| (problem, plan, valid))
         };
-        let outcome = match self.validate(problem, &plan, handout) {
-            Ok(valid) => measures(problem, &plan, &valid),
-            Err((status, note)) => Outcome::noted(status, note),
-        };
-        Checked { outcome, text: as_printed.or_else(|| Some(plan_text(problem, &plan))) }
+        match judged() {
+            Ok((problem, plan, valid)) => {
+                let decoded = || report::Plan::new(problem, &plan, &valid).to_string();
+                let text = Some(as_printed.unwrap_or_else(decoded));
+                Checked { outcome: measures(problem, &plan, &valid), text }
+            }
+            Err((status, why)) => {
+                Checked { outcome: Outcome::noted(status, why), text: as_printed }
+            }
+        }
     }
 
     fn read(&self, problem: &Problem, printed: &str, exported: bool) -> Result<Plan, String> {
@@ -173,14 +174,4 @@ fn measures(problem: &Problem, plan: &Plan, valid: &Valid) -> Outcome {
         objective: Some(objective),
         ..Outcome::default()
     }
-}
-
-fn plan_text(problem: &Problem, plan: &Plan) -> String {
-    let line = |step: &model::Step| {
-        let call = problem.signature.call(&problem.actions[step.action].name, &step.arguments);
-        let duration =
-            step.duration.as_ref().map(|duration| format!(" [{}]", decimal(duration, 3)));
-        format!("{}: {call}{}\n", decimal(&step.time, 3), duration.unwrap_or_default())
-    };
-    plan.steps.iter().map(line).collect()
 }

@@ -112,7 +112,7 @@ impl Trial<'_> {
         let mut checked = plans.last().filter(|_| in_time).map(|p| self.task.check(p, handout));
         let is_invalid = |checked: &Checked| checked.outcome.status == Status::Invalid;
         // Only a planner that was stopped or crashed can have left a plan half printed.
-        let killed = measurement.exit_code.is_none_or(|code| code > 128);
+        let killed = measurement.was_killed();
         if checked.as_ref().is_some_and(is_invalid) {
             if let Some(before) = plans.iter().nth_back(1).filter(|_| entry.anytime && killed) {
                 let note = "the last plan was cut off or invalid, so the one before it counts";
@@ -151,21 +151,27 @@ impl Trial<'_> {
         };
         let values = [("domain", word(domain)), ("problem", word(problem)), ("plan", word(&path))];
         let limits = Limits { seconds: JUDGE_SECONDS, ..self.campaign.limits() };
+        let mut ruling = None;
         for judge in &self.campaign.judge {
             let output = self.execute(judge.fill(&values), limits, "judge.")?;
             let output = output.map_err(|why| format!("the judge did not start: {why}"))?;
             if output.streams.iter().any(|stream| stream.contains(&self.campaign.judge_accepts)) {
                 return Ok(Some(Ruling::Accepted));
             }
+            if output.measurement.was_killed() {
+                ruling.get_or_insert(Ruling::Crashed);
+            } else {
+                ruling = Some(Ruling::NotAccepted);
+            }
         }
-        Ok((!self.campaign.judge.is_empty()).then_some(Ruling::NotAccepted))
+        Ok(ruling)
     }
 
     fn keep_logs(&self) -> Result<(), String> {
         let Some(logs) = &self.campaign.logs else { return Ok(()) };
         let folder = logs.join(self.task.instance.name.to_string());
         std::fs::create_dir_all(&folder).map_err(at(&folder))?;
-        for extension in ["out", "err", "plan", "judge.out"] {
+        for extension in ["out", "err", "plan", "judge.out", "judge.err"] {
             let file = self.file(extension);
             if let Some(name) = file.file_name().filter(|_| file.exists()) {
                 std::fs::copy(&file, folder.join(name)).map_err(at(&folder))?;
