@@ -4,15 +4,13 @@
 //! An event that is due but blocked, by its condition or by a lock, misses its time for good, and
 //! an expiry event then loses `ok`.
 
-use super::formulas::{
-    Part, WithDuration, assign, holds, increase, meets, number, set, value, walk, walk_expr,
-    walk_reads,
-};
+use super::duration::looks_ahead;
+use super::formulas::{WithDuration, assign, holds, number, set, value};
 use super::grid::shifted;
-use super::locks::{accesses, always_clash};
+use super::locks::{Access, accesses, always_clash};
 use super::machinery::{Role, Speller, Transition, rate};
-use crate::ir::{Activity, Clock, GuardKind};
-use crate::model::{Atom, Expr, Formula, Range, Rate, Relation, TimePoint, Value, integer};
+use crate::ir::{Activity, Clock, Mark};
+use crate::model::{Atom, Expr, Range, Rate, Relation, TimePoint, Value, integer};
 
 /// The fluents and times of one durative activity.
 pub(super) struct Run<'a> {
@@ -26,37 +24,27 @@ pub(super) struct Run<'a> {
     pub duration: Expr,
 }
 
-/// Whether a flexible activity needs its duration before it ends.
-fn looks_ahead(activity: &Activity) -> bool {
-    let before_end = &activity.marks[..activity.marks.len() - 1];
-    let walk_all = |visit: &mut super::formulas::Visitor| {
-        before_end.iter().for_each(|m| walk_reads(&m.precondition, &m.effects, &[], visit));
-        for guard in &activity.guards {
-            match &guard.kind {
-                GuardKind::Invariant(formula) => walk(formula, &[], visit),
-                GuardKind::Monitor(effect) => walk(&effect.condition, &[], visit),
-            }
-        }
-        for rate in &activity.rates {
-            walk(&rate.condition, &[], visit);
-            walk_expr(&rate.rate, &[], visit);
-        }
-    };
-    before_end.iter().any(|mark| matches!(mark.at, TimePoint::BeforeEnd(_)))
-        || meets(walk_all, |part| matches!(part, Part::Expr(Expr::Duration)))
-}
-
 impl<'a> Speller<'a> {
-    /// The mark's own precondition and effects, with `ok` and its locks.
-    fn happening(&mut self, activity: &Activity, index: usize, duration: &Expr) -> Transition {
-        let (mark, with) = (&activity.marks[index], WithDuration(duration));
-        let accesses = accesses(self.ir, activity, index);
-        let mut precondition = vec![with.formula(&mark.precondition), holds(&self.ok())];
-        precondition.extend(self.locks.lock_precondition(&accesses));
-        let mut effects: Vec<_> = mark.effects.iter().map(|effect| with.effect(effect)).collect();
-        effects.extend(self.locks.lock_effects(&accesses));
-        effects.extend(self.unchecked().map(|unchecked| set(&unchecked, true)));
-        Transition { precondition, effects }
+    /// The mark's own precondition and effects, with `ok` and the locks of these accesses.
+    pub(super) fn happening(
+        &mut self,
+        mark: &Mark,
+        duration: &Expr,
+        accesses: &[Access],
+    ) -> Transition {
+        let precondition = [mark.precondition.clone(), holds(&self.ok())];
+        let precondition = precondition.into_iter().chain(self.locks.lock_precondition(accesses));
+        let unchecked = self.unchecked().map(|unchecked| set(&unchecked, true));
+        let effects = [mark.effects.clone(), self.locks.lock_effects(accesses)].concat();
+        let with = WithDuration(duration);
+        Transition {
+            precondition: precondition.map(|part| with.formula(&part)).collect(),
+            effects: effects.iter().map(|effect| with.effect(effect)).chain(unchecked).collect(),
+        }
+    }
+
+    fn locked(&mut self, activity: &Activity, index: usize, duration: &Expr) -> Transition {
+        self.happening(&activity.marks[index], duration, &accesses(self.ir, activity, index))
     }
 
     /// `timed` is whether the problem has any machinery at all.
@@ -70,7 +58,7 @@ impl<'a> Speller<'a> {
             Clock::None => {
                 let mark = &activity.marks[0];
                 let body = if timed {
-                    self.happening(activity, 0, &number(0))
+                    self.locked(activity, 0, &number(0))
                 } else {
                     let precondition = vec![mark.precondition.clone()];
                     Transition { precondition, effects: mark.effects.clone() }
@@ -106,17 +94,21 @@ impl<'a> Speller<'a> {
                 false => (value(&clock), value(&clock), limits),
             }
         };
-        if !(self.ir.locks
-            && always_clash(&accesses(self.ir, activity, 0), &accesses(self.ir, activity, last)))
-        {
+        // No run starts at the instant that another ends. Often the locks see to that.
+        let flashes = self.needs_flash(activity, bounds);
+        let [first, second] = [0, last].map(|mark| accesses(self.ir, activity, mark));
+        if flashes || !self.ir.locks || !always_clash(&first, &second) {
             let ended = self.declare(&format!("just-ended-{name}"), parameters, Range::Boolean);
             start.precondition.push(holds(&ended).negated());
             end.effects.push(set(&ended, true));
             self.release_with_time(ended.fluent);
+            if flashes {
+                self.flash(index, name, bounds, &running, &ended);
+            }
         }
         // A plan has to state a duration that cannot be told from the initial state.
         let ends_itself = fixed && self.out.statics.is_static(&at_start);
-        let body = self.happening(activity, 0, &at_start).and(start);
+        let body = self.locked(activity, 0, &at_start).and(start);
         let start_name = self.name(&format!("start-{name}"));
         self.action(
             start_name,
@@ -127,78 +119,6 @@ impl<'a> Speller<'a> {
 
         let run = Run { activity, name, running, clock, passed: vec![None], duration };
         self.run(run, &limits, end, (!ends_itself).then_some(Role::End(index)));
-    }
-
-    /// The bounds, with each one that can change copied to a fluent at the start.
-    fn latch(
-        &mut self,
-        activity: &Activity,
-        name: &str,
-        bounds: &[(Relation, Expr)],
-        start: &mut Transition,
-    ) -> Vec<(Relation, Expr)> {
-        let mut limits = bounds.to_vec();
-        for (relation, bound) in &mut limits {
-            let upper = !matches!(relation, Relation::AtLeast | Relation::Greater);
-            if upper && !matches!(bound, Expr::Number(_)) {
-                start.precondition.push(Formula::compare(
-                    Relation::AtLeast,
-                    bound.clone(),
-                    number(0),
-                ));
-            }
-            if !self.out.statics.is_static(bound) {
-                let prefix = match relation {
-                    Relation::Equal => "duration",
-                    _ if upper => "longest",
-                    _ => "shortest",
-                };
-                let latch =
-                    self.declare(&format!("{prefix}-{name}"), &activity.parameters, Range::NUMBER);
-                start.effects.push(assign(&latch, std::mem::replace(bound, value(&latch))));
-            }
-        }
-        limits
-    }
-
-    /// A fluent that holds the duration of the next run, and the two actions that set it.
-    fn dial(
-        &mut self,
-        index: usize,
-        name: &str,
-        running: &Atom,
-        bounds: &[(Relation, Expr)],
-        start: &mut Transition,
-        end: &mut Transition,
-    ) -> Atom {
-        let parameters = &self.ir.activities[index].parameters;
-        let dial = self.declare(&format!("duration-{name}"), parameters, Range::NUMBER);
-        let chosen = self.declare(&format!("prepared-{name}"), parameters, Range::Boolean);
-        let mut longer = vec![holds(&self.ok()), holds(&chosen), holds(running).negated()];
-        start.precondition.push(holds(&chosen));
-        end.effects.push(set(&chosen, false));
-        for (relation, bound) in bounds {
-            start.precondition.push(self.out.grid.compare(*relation, &value(&dial), bound));
-            if !matches!(relation, Relation::AtLeast | Relation::Greater)
-                && self.out.statics.is_static(bound)
-            {
-                longer.push(self.out.grid.compare(Relation::Less, &value(&dial), bound));
-            }
-        }
-        let prepare = Transition {
-            precondition: vec![holds(&self.ok()), holds(&chosen).negated()],
-            effects: vec![set(&chosen, true), assign(&dial, number(0))],
-        };
-        let step = Expr::Number(self.out.grid.delta());
-        let lengthen = Transition { precondition: longer, effects: vec![increase(&dial, step)] };
-        for (verb, role, body) in [
-            ("prepare", Role::Prepare(index), prepare),
-            ("lengthen", Role::Lengthen(index), lengthen),
-        ] {
-            let name = self.name(&format!("{verb}-{name}"));
-            self.action(name, parameters, role, body);
-        }
-        dial
     }
 
     /// An activity that runs from time 0, so that its first mark too is an event.
@@ -249,7 +169,7 @@ impl<'a> Speller<'a> {
                 precondition: [pending(Relation::Equal), vec![opened.clone()]].concat(),
                 effects: vec![set(&passed, true)],
             };
-            let body = self.happening(activity, index, &run.duration).and(due);
+            let body = self.locked(activity, index, &run.duration).and(due);
             self.event(&format!("pass-{name}-{index}"), parameters, body);
             self.abort(&format!("expire-{name}-{index}"), parameters, pending(Relation::Greater));
             end.precondition.push(holds(&passed));
@@ -269,7 +189,7 @@ impl<'a> Speller<'a> {
             let late = vec![running.clone(), grid.compare(beyond, &clock, limit)];
             self.abort(&format!("expire-{name}"), parameters, late);
         }
-        let end = self.happening(activity, last, &run.duration).and(end);
+        let end = self.locked(activity, last, &run.duration).and(end);
         let end_name = format!("end-{name}");
         if let Some(role) = role {
             let end_name = self.name(&end_name);

@@ -28,8 +28,9 @@ impl Spelled {
                 if source.is_hybrid() { step.time.clone() } else { self.grid.snap(&step.time) };
             let time = printable(&exact);
             let (action, duration) = match &self.roles[step.action] {
-                Role::Prepare(_) | Role::Lengthen(_) => continue,
+                Role::Dial => continue,
                 Role::Instant(action) => (*action, None),
+                Role::Flash(action) => (*action, Some(Number::default())),
                 Role::Start(action, Some(duration)) => {
                     let Some(duration) = self.statics.evaluate(duration, &step.arguments) else {
                         refuse(step, "has an undefined duration");

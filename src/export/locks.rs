@@ -3,7 +3,9 @@
 //! A lock's predicate is true while the lock is *taken*. That is the reverse of the paper's sense,
 //! and keeps ground locks out of the initial state. A lock exists only if it can block something.
 
-use super::formulas::{Part, forall, holds, set, terms, variables, walk, walk_expr, walk_reads};
+use super::formulas::{
+    Part, forall, holds, negation, set, terms, variables, walk, walk_expr, walk_reads,
+};
 use super::statics::activities;
 use crate::ir::{Activity, Clock, Ir};
 use crate::model::{Atom, Change, Effect, FluentId, Formula, Term, VarId, Variable};
@@ -24,13 +26,21 @@ impl Mode {
     }
 }
 
-/// For all `variables`, a happening reads or writes `atom`. It counts as written, also where a
-/// conditional effect does not take place.
+/// For all `variables`, when `condition` holds, a happening reads or writes `atom`. Reads count
+/// as written, so only the write of a conditional effect has a condition.
 #[derive(Clone, PartialEq)]
 pub(super) struct Access {
     mode: Mode,
     variables: Vec<Variable>,
+    condition: Formula,
     atom: Atom,
+}
+
+impl Access {
+    /// The access, wherever its condition may hold.
+    pub fn regardless(&self) -> Self {
+        Self { condition: Formula::TRUE, ..self.clone() }
+    }
 }
 
 /// The fluents on which a derived predicate depends, or else the fluent itself.
@@ -51,23 +61,25 @@ fn sources(ir: &Ir, fluent: FluentId) -> Vec<FluentId> {
 /// What the mark with this index reads, as written, and what it writes.
 pub(super) fn accesses(ir: &Ir, activity: &Activity, index: usize) -> Vec<Access> {
     let mut all = Vec::new();
-    let mut add = |mode, scope: &[Variable], atom: Atom| {
+    let mut add = |mode, scope: &[Variable], condition: &Formula, atom: Atom| {
         if scope.iter().all(|variable| !ir.signature.members(variable.ty).is_empty()) {
             let mut variables = scope.to_vec();
-            variables.retain(|variable| atom.arguments.contains(&Term::Var(variable.id)));
-            all.push(Access { mode, variables, atom });
+            if condition.is_true() {
+                variables.retain(|variable| atom.arguments.contains(&Term::Var(variable.id)));
+            }
+            all.push(Access { mode, variables, condition: condition.clone(), atom });
         }
     };
     let mut read = |part: Part, scope: &[Variable]| {
         let Part::Atom(atom) = part else { return };
-        add(Mode::Read, scope, atom.clone());
+        add(Mode::Read, scope, &Formula::TRUE, atom.clone());
         for &fluent in &sources(ir, atom.fluent)[1..] {
             let mut every = variables(&ir.signature.fluent(fluent).parameters);
             for variable in &mut every {
                 variable.id = VarId(variable.id.0 + activity.parameters.len() as u32);
             }
             let atom = Atom { fluent, arguments: terms(&every), span: atom.span };
-            add(Mode::Read, &every, atom);
+            add(Mode::Read, &every, &Formula::TRUE, atom);
         }
     };
     let mark = &activity.marks[index];
@@ -82,17 +94,24 @@ pub(super) fn accesses(ir: &Ir, activity: &Activity, index: usize) -> Vec<Access
     for effect in &mark.effects {
         let increases = matches!(effect.change, Change::Increase(_));
         let mode = if increases { Mode::Increase } else { Mode::Assign };
-        add(mode, &effect.variables, effect.target.clone());
+        add(mode, &effect.variables, &effect.condition, effect.target.clone());
     }
     all
 }
 
 /// Whether two happenings of one ground action clash in every state.
 pub(super) fn always_clash(first: &[Access], second: &[Access]) -> bool {
-    let certain = |access: &&Access| access.variables.is_empty();
+    let certain = |access: &&Access| access.variables.is_empty() && access.condition.is_true();
     first.iter().filter(certain).any(|a| {
         second.iter().filter(certain).any(|b| a.atom == b.atom && a.mode.clashes_with(b.mode))
     })
+}
+
+/// Whether two happenings may clash.
+pub(super) fn may_clash(first: &[Access], second: &[Access]) -> bool {
+    let clash =
+        |a: &Access, b: &Access| a.atom.fluent == b.atom.fluent && a.mode.clashes_with(b.mode);
+    first.iter().any(|a| second.iter().any(|b| clash(a, b)))
 }
 
 fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
@@ -135,17 +154,24 @@ impl Locks {
     /// The paper's λ: no happening of this instant has taken a lock that clashes with these.
     pub fn lock_precondition(&self, accesses: &[Access]) -> Vec<Formula> {
         distinct(accesses.iter().flat_map(|access| {
-            (self.of(access).filter(|(mode, _)| mode.clashes_with(access.mode)))
-                .map(|(_, lock)| forall(access.variables.clone(), holds(&lock).negated()))
+            self.of(access).filter(|(mode, _)| mode.clashes_with(access.mode)).map(|(_, lock)| {
+                let mut free = holds(&lock).negated();
+                if !access.condition.is_true() {
+                    free = Formula::Or(vec![negation(&access.condition), free]);
+                }
+                forall(access.variables.clone(), free)
+            })
         }))
     }
 
     /// The paper's L: takes the lock of each access.
     pub fn lock_effects(&self, accesses: &[Access]) -> Vec<Effect> {
         let taken = distinct(accesses.iter()).into_iter().flat_map(|access| {
-            self.of(access)
-                .filter(|(mode, _)| *mode == access.mode)
-                .map(|(_, lock)| Effect { variables: access.variables.clone(), ..set(&lock, true) })
+            self.of(access).filter(|(mode, _)| *mode == access.mode).map(|(_, lock)| Effect {
+                variables: access.variables.clone(),
+                condition: access.condition.clone(),
+                ..set(&lock, true)
+            })
         });
         taken.collect()
     }

@@ -4,6 +4,7 @@
 //! Objects, types and the IR's fluents keep their ids. Objects, fluents and transitions get legal
 //! and distinct names, the user's before the generated ones.
 
+use super::duration::merge_coincident_marks;
 use super::formulas::{assign, holds, increase, number, set, terms, value, variables};
 use super::grid::Grid;
 use super::locks::Locks;
@@ -19,21 +20,22 @@ use crate::syntax::Span;
 
 /// What a PDDL+ action stands for, with the index of the model's action.
 #[derive(Clone, Debug)]
-pub(crate) enum Role {
+pub(super) enum Role {
     Instant(usize),
     /// With the duration, if an event ends the action.
     Start(usize, Option<Expr>),
     End(usize),
-    /// These two choose a duration ahead of the start: zero, and one step more.
-    Prepare(usize),
-    Lengthen(usize),
+    /// A whole run that takes no time.
+    Flash(usize),
+    /// Chooses a duration ahead of the start.
+    Dial,
 }
 
 /// A problem with only instantaneous actions, events and processes.
 pub(crate) struct Spelled {
     pub problem: Problem,
     /// One for each action.
-    pub roles: Vec<Role>,
+    pub(super) roles: Vec<Role>,
     pub grid: Grid,
     pub(super) statics: Statics,
 }
@@ -65,7 +67,9 @@ pub(super) struct Speller<'a> {
     shared: Vec<(&'static str, Atom)>,
 }
 
-pub(crate) fn spell(problem: &Problem, ir: &Ir, grid: Grid) -> Spelled {
+pub(crate) fn spell(problem: &Problem, mut ir: Ir, grid: Grid) -> Spelled {
+    ir.activities.iter_mut().for_each(merge_coincident_marks);
+    let ir = &ir;
     let mut speller = Speller::new(problem, ir, grid);
     let mut names: Vec<_> = (ir.activities.iter().map(|activity| activity.name.clone()))
         .chain(ir.events.iter().map(|event| event.name.clone()))

@@ -5,6 +5,7 @@
 
 mod activity;
 mod decode;
+mod duration;
 mod formulas;
 mod grid;
 mod guards;
@@ -14,6 +15,8 @@ mod locks;
 mod machinery;
 mod names;
 mod statics;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub(crate) use grid::Grid;
@@ -33,7 +36,8 @@ pub(crate) struct Export {
 
 fn spell_problem(problem: &Problem, epsilon: &Number) -> Spelled {
     let ir = compile(problem);
-    spell(problem, &ir, Grid::coarsest(&ir, epsilon))
+    let grid = Grid::coarsest(&ir, epsilon);
+    spell(problem, ir, grid)
 }
 
 pub(crate) fn export(problem: &Problem, epsilon: &Number) -> Result<Export, Diagnostic> {
