@@ -32,8 +32,8 @@ pub struct Step {
     pub action: String,
     /// The objects' names, spelt as declared.
     pub arguments: Vec<String>,
-    /// The exact duration, which is displayed rounded if it has no finite decimal form. `None`
-    /// for an instantaneous action.
+    /// The exact duration, which is displayed rounded if it has no finite decimal form; the
+    /// plan's times follow the displayed one. `None` for an instantaneous action.
     pub duration: Option<Rational>,
     printed_duration: Option<Rational>,
 }

@@ -15,6 +15,7 @@ fn a_plan_has_exact_times_beside_floats() {
     assert_eq!(answer["plan"][0], boil);
     assert_eq!(answer["plan"][1].get("duration"), Some(&Value::Null));
     assert_eq!(answer["makespan_exact"], answer["plan"][1]["time_exact"]);
+    assert_eq!(answer["plan_text"], t2p(&["solve", TEA]).stdout);
     assert!(answer["statistics"]["transitions"].as_u64().unwrap() > 0);
 }
 
