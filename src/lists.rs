@@ -36,6 +36,18 @@ impl<T: Copy> Lists<T> {
         self.starts.push(self.items.len() as u32);
     }
 
+    pub fn retain(&mut self, keep: impl Fn(T) -> bool) {
+        let (mut from, mut kept) = (0, 0);
+        for end in &mut self.starts[1..] {
+            for at in from..*end as usize {
+                self.items[kept] = self.items[at];
+                kept += usize::from(keep(self.items[at]));
+            }
+            from = std::mem::replace(end, kept as u32) as usize;
+        }
+        self.items.truncate(kept);
+    }
+
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::terms::Compiler;
 use crate::ir::{Activity, Clock, Guard, GuardKind, Mark};
 use crate::model::{
-    Action, Atom, Change, Effect, Formula, Range, Relation, Term, TimePoint, TimedCondition,
+    Action, Atom, Change, Effect, Expr, Formula, Range, Relation, Term, TimePoint, TimedCondition,
     TimedEffect, Timing, Variable,
 };
 
@@ -98,7 +98,15 @@ impl<'a> Marks<'a> {
         self.cause(compiler, &timed.at, &effect);
     }
 
-    pub fn finish(self, name: String, clock: Clock) -> Activity {
+    /// An interval that is known to cover no time is not guarded.
+    pub fn finish(mut self, name: String, clock: Clock) -> Activity {
+        if let Clock::Fixed(Expr::Number(duration)) = &clock {
+            let time = |mark: usize| match &self.points[mark] {
+                TimePoint::AfterStart(at) => at.clone(),
+                TimePoint::BeforeEnd(by) => duration - by,
+            };
+            self.guards.retain(|guard| time(guard.from) < time(guard.to));
+        }
         let marks = (self.points.into_iter().zip(self.preconditions).zip(self.effects))
             .map(|((at, precondition), effects)| Mark {
                 at,

@@ -139,14 +139,7 @@ impl Engine<'_> {
 
     /// Whether the count of a move that starts the activity picks its duration.
     pub fn settles_duration(&self, activity: &Activity) -> bool {
-        let flexible = match &activity.clock {
-            Clock::None => false,
-            Clock::Constant(bounds) => !bounds.is_fixed(),
-            Clock::Computed(bounds) => {
-                bounds.iter().all(|bound| bound.0 != crate::model::Relation::Equal)
-            }
-        };
-        flexible
+        activity.clock.is_flexible()
             && (activity.commits
                 || (self.space.policy.uses_network() && !activity.processes.is_empty()))
     }
@@ -238,6 +231,16 @@ impl Engine<'_> {
             }
         };
         let Some(duration) = duration else { return false };
+        // The two ends of a run that takes no time share an instant, like any other happenings.
+        if duration.upper == 0
+            && run.is_none()
+            && activity.start != activity.end
+            && !self.task.hybrid
+            && self.task.transition(activity.start).clashes_with(self.task.transition(activity.end))
+        {
+            self.doubt = Some("the two ends of an action that takes no time interfere");
+            return false;
+        }
         operator.marks().all(|mark| match policy {
             Policy::RunToEnd | Policy::Envelopes => {
                 (mark == operator.first

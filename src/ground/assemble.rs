@@ -50,7 +50,7 @@ impl Grounder<'_> {
         for (atom, number) in fact_slots.iter().zip(0..).chain(var_slots.iter().zip(0..)) {
             numbers[atom.index()] = Some(number);
         }
-        let time_cost = self.price(&mut dynamics);
+        let (time_cost, priced) = self.price(&mut dynamics);
 
         let mut assembler = Assembler {
             grounder: &mut self,
@@ -96,6 +96,7 @@ impl Grounder<'_> {
             comparisons,
             disjunctions: tests.disjunctions,
             time_cost,
+            priced,
             doubt: self.doubt.or((!exact).then_some("some numbers are not exact")),
             fact_slots,
             var_slots,
@@ -137,26 +138,37 @@ impl Grounder<'_> {
         pure
     }
 
-    /// Gives each activity its cost, and returns that of a unit of makespan.
-    fn price(&mut self, dynamics: &mut Dynamics) -> f32 {
-        let Some(metric) = &self.ir.metric else { return 1.0 };
+    /// Gives each activity its cost. Returns that of a unit of makespan, and whether the costs are
+    /// the whole metric.
+    fn price(&mut self, dynamics: &mut Dynamics) -> (f32, bool) {
+        let Some(metric) = &self.ir.metric else { return (1.0, true) };
         let value = self.expr(&metric.expression);
-        let Some(row) = self.expressions.linear(value) else { return 1.0 };
+        let Some(row) = self.expressions.linear(value) else { return (1.0, false) };
         let sign = if metric.direction == Direction::Minimize { 1.0 } else { -1.0 };
         let weight = |var| row.terms.get(&var).map_or(0.0, |factor| sign * factor.float());
+        let mut whole = weight(None) >= 0.0 && self.ir.locks;
         if row.terms.keys().any(Option::is_some) {
+            whole &= dynamics.all_processes().next().is_none();
             for mark in &dynamics.transitions {
-                for effect in &mark.effects {
-                    if let Effect::Increase(var, change) = *effect
-                        && let Node::Constant(change) = self.expressions.node(change)
-                    {
-                        dynamics.activities[mark.activity.index()].cost +=
-                            (weight(Some(var)) * change.float()) as f32;
+                for (condition, effect) in flatten(&mark.effects) {
+                    let (Effect::Increase(var, change) | Effect::Assign(var, change)) = *effect
+                    else {
+                        continue;
+                    };
+                    match (effect, self.expressions.node(change)) {
+                        (Effect::Increase(..), Node::Constant(change)) if condition.is_empty() => {
+                            dynamics.activities[mark.activity.index()].cost +=
+                                (weight(Some(var)) * change.float()) as f32;
+                        }
+                        _ => whole &= weight(Some(var)) == 0.0,
                     }
                 }
             }
         }
-        weight(None) as f32
+        (
+            weight(None) as f32,
+            whole && dynamics.activities.iter().all(|activity| activity.cost >= 0.0),
+        )
     }
 
     fn flatten(&self, value: ValueId, row: Option<Row>) -> Value {

@@ -190,6 +190,8 @@ impl Grounder<'_> {
         let order = self.order_marks(offsets, &clock, is_timeline)?;
         let (id, start) = (ActivityId(out.activities.len() as u32), out.transitions.len());
         let mut passed: SmallVec<[bool; 8]> = offsets.iter().map(|_| false).collect();
+        // A run that takes no time has no interval to guard.
+        let instant = matches!(clock, Clock::Constant(Bounds::ZERO));
         let mut effects = Vec::new();
         for group in order.chunk_by(|a, b| a.0 == b.0) {
             let marks = || group.iter().map(|&(_, mark)| &activity.marks[mark]);
@@ -200,8 +202,10 @@ impl Grounder<'_> {
             locks.extend(
                 self.take_reads(supports).iter().map(|&slot| Lock::new(slot, Access::Read)),
             );
-            let open =
-                activity.guards.iter().filter(|guard| passed[guard.from] && !passed[guard.to]);
+            let open = activity
+                .guards
+                .iter()
+                .filter(|guard| !instant && passed[guard.from] && !passed[guard.to]);
             let guard = self.guard(open, supports)?;
             group.iter().for_each(|&(_, mark)| passed[mark] = true);
             out.transitions.push(Transition {
@@ -302,7 +306,7 @@ impl Grounder<'_> {
                     }
                     Change::Point(_) => unreachable!("the IR has no object fluents"),
                 };
-                locks.push(Lock::new(slot, access));
+                locks.extend(possible.then_some(Lock::new(slot, access)));
                 if locks.len() > MAX_EXPANSION {
                     this.too_large(format!("an action with more than {MAX_EXPANSION} effects"));
                 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::Slot;
 use super::atoms::{Atoms, hash};
 use super::schema::{variables, variables_of};
-use crate::model::{Atom, FluentId, Formula, ObjectId, Signature, Term, VarId, Variable};
+use crate::model::{Atom, Expr, FluentId, Formula, ObjectId, Signature, Term, VarId, Variable};
 
 /// Necessary conditions on the parameters of a schema.
 #[derive(Default)]
@@ -16,6 +16,8 @@ pub(super) struct Body<'a> {
     pub atoms: Vec<&'a Atom>,
     /// Static formulas.
     pub filters: Vec<&'a Formula>,
+    /// A static duration, and whether it has to be 0 or may not be.
+    pub duration: Option<(&'a Expr, bool)>,
 }
 
 pub(super) enum Step<'a> {

@@ -71,6 +71,7 @@ struct Grounder<'a> {
     options: Options,
     budget: &'a Budget,
     usage: Vec<schema::Usage>,
+    positive: Vec<bool>,
     atoms: Atoms,
     expressions: Expressions,
     tests: formulas::Tests,
@@ -89,12 +90,14 @@ struct Grounder<'a> {
 impl<'a> Grounder<'a> {
     fn new(ir: &'a Ir, options: Options, budget: &'a Budget) -> Self {
         let usage = schema::usage(ir);
+        let positive = schema::positive_fluents(ir, &usage);
         Self {
             ir,
             options,
             budget,
             atoms: Atoms::new(ir),
-            doubt: schema::doubt(ir, &usage),
+            doubt: schema::doubt(ir, &usage, &positive),
+            positive,
             usage,
             expressions: Expressions::default(),
             tests: formulas::Tests::default(),

@@ -5,8 +5,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::exact::{Constant, Node};
 use super::join::{Body, Plan, Relations, Step};
-use super::schema::{expr_atoms, formula_atoms, is_static};
+use super::schema::{expr_atoms, formula_atoms, is_static, vanishing_duration};
 use super::{Grounder, Halt, MAX_INSTANCES, Slot};
 use crate::ir::{Activity, Clock, GuardKind};
 use crate::model::{Atom, Change, Effect, Expr, FluentId, Formula, ObjectId, Term, Variable};
@@ -187,6 +188,12 @@ impl<'a> Grounder<'a> {
     }
 
     fn fire(&mut self, rule: &Rule, reach: &mut Reach) {
+        if let Some((duration, zero)) = rule.body.duration {
+            let value = self.expr(duration);
+            if (self.expressions.node(value) == Node::Constant(Constant::ZERO)) != zero {
+                return;
+            }
+        }
         let arguments = &self.binding[..rule.body.parameters.len()];
         if let Some(schema) = rule.schema {
             reach.instances.list.push((schema, reach.instances.arguments.len() as u32));
@@ -214,16 +221,26 @@ impl<'a> Grounder<'a> {
         for (activity, number) in ir.activities.iter().zip(0..) {
             let (last, early) = activity.marks.split_last().expect("an activity has a start");
             let early = adds(early.iter().flat_map(|mark| &mark.effects));
-            if !early.is_empty() {
+            // Instances that take no time are found apart, since their invariants ask nothing.
+            let vanishing = vanishing_duration(activity, &self.usage, &self.positive);
+            for duration in [vanishing.map(|d| (d, false))]
+                .into_iter()
+                .chain(vanishing.map(|d| Some((d, true))))
+            {
+                if !early.is_empty() {
+                    rules.push(Rule {
+                        body: self.activity_body(activity, false, duration),
+                        adds: early.clone(),
+                        schema: None,
+                    });
+                }
+                let body = self.activity_body(activity, true, duration);
                 rules.push(Rule {
-                    body: self.activity_body(activity, false),
-                    adds: early,
-                    schema: None,
+                    body,
+                    adds: adds(&last.effects),
+                    schema: Some(Schema::Activity(number)),
                 });
             }
-            let (body, schema) =
-                (self.activity_body(activity, true), Some(Schema::Activity(number)));
-            rules.push(Rule { body, adds: adds(&last.effects), schema });
         }
         let timed =
             ir.timeline.iter().flat_map(|timeline| &timeline.marks).flat_map(|m| &m.effects);
@@ -253,14 +270,20 @@ impl<'a> Grounder<'a> {
         rules
     }
 
-    fn activity_body(&self, activity: &'a Activity, whole: bool) -> Body<'a> {
-        let mut body = Body { parameters: &activity.parameters, ..Body::default() };
+    fn activity_body(
+        &self,
+        activity: &'a Activity,
+        whole: bool,
+        duration: Option<(&'a Expr, bool)>,
+    ) -> Body<'a> {
+        let mut body = Body { parameters: &activity.parameters, duration, ..Body::default() };
         for (number, mark) in activity.marks.iter().enumerate() {
             self.extend_body(&mut body, &mark.precondition, whole || number == 0);
         }
         for guard in &activity.guards {
             if let GuardKind::Invariant(invariant) = &guard.kind
                 && guard.from < guard.to
+                && !matches!(duration, Some((_, true)))
             {
                 self.extend_body(&mut body, invariant, whole);
             }

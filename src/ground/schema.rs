@@ -35,31 +35,51 @@ pub(super) fn usage(ir: &Ir) -> Vec<Usage> {
     usage
 }
 
-/// Grounding and search hold a run to its invariant even if it takes no time, though the
-/// semantics then ask nothing of it.
-pub(super) fn doubt(ir: &Ir, usage: &[Usage]) -> Option<&'static str> {
+/// By fluent: whether it is static and all its values are positive.
+pub(super) fn positive_fluents(ir: &Ir, usage: &[Usage]) -> Vec<bool> {
     let mut positive: Vec<_> = usage.iter().map(|usage| !usage.changes).collect();
     for entry in &ir.init {
         if matches!(&entry.value, Value::Number(number) if !number.is_positive()) {
             positive[entry.fluent.index()] = false;
         }
     }
-    let takes_time = |activity: &Activity| match &activity.clock {
+    positive
+}
+
+fn takes_time(activity: &Activity, positive: &[bool]) -> bool {
+    match &activity.clock {
         Clock::None => false,
-        Clock::Fixed(duration) => is_positive(duration, &positive),
+        Clock::Fixed(duration) => is_positive(duration, positive),
         Clock::Flexible(bounds) => bounds.iter().any(|(relation, bound)| {
-            !matches!(relation, Relation::Less | Relation::AtMost) && is_positive(bound, &positive)
+            !matches!(relation, Relation::Less | Relation::AtMost) && is_positive(bound, positive)
         }),
-    };
+    }
+}
+
+/// The duration of a guarded activity, if it is static and some instances may have it 0.
+pub(super) fn vanishing_duration<'a>(
+    activity: &'a Activity,
+    usage: &[Usage],
+    positive: &[bool],
+) -> Option<&'a Expr> {
+    let Clock::Fixed(duration) = &activity.clock else { return None };
+    let mut fixed = true;
+    expr_atoms(duration, &mut |atom| fixed &= !usage[atom.fluent.index()].changes);
+    (fixed && !activity.guards.is_empty() && !is_positive(duration, positive)).then_some(duration)
+}
+
+/// A run is held to its invariant unless grounding can tell that it takes no time, though the
+/// semantics ask nothing of any run that takes none.
+pub(super) fn doubt(ir: &Ir, usage: &[Usage], positive: &[bool]) -> Option<&'static str> {
     let doubtful = |activity: &Activity| {
-        let open =
+        let unordered =
             activity.marks.len() > 2 && !matches!(activity.clock, Clock::Fixed(Expr::Number(_)));
-        activity.guards.iter().any(|guard| {
-            matches!(guard.kind, GuardKind::Monitor(_))
-                || guard.from >= guard.to
-                || open
-                || !takes_time(activity)
-        })
+        let settled = takes_time(activity, positive)
+            || vanishing_duration(activity, usage, positive).is_some();
+        activity
+            .guards
+            .iter()
+            .any(|guard| matches!(guard.kind, GuardKind::Monitor(_)) || unordered || !settled)
     };
     ir.activities.iter().any(doubtful).then_some("an `over all` condition may cover no time")
 }

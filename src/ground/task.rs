@@ -210,6 +210,16 @@ pub(crate) enum Clock {
     Computed(Box<[(Relation, ValueId)]>),
 }
 
+impl Clock {
+    pub fn is_flexible(&self) -> bool {
+        match self {
+            Self::None => false,
+            Self::Constant(bounds) => !bounds.is_fixed(),
+            Self::Computed(bounds) => bounds.iter().all(|bound| bound.0 != Relation::Equal),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Activity {
     pub origin: Origin,
@@ -308,6 +318,8 @@ pub(crate) struct Task {
     pub disjunctions: Vec<Box<[Condition]>>,
     /// What a unit of makespan adds to the metric, beside the activities' costs.
     pub time_cost: f32,
+    /// Whether those costs are the whole metric, and none of them is negative.
+    pub priced: bool,
     /// Why the task may lack a plan that the model has. With a doubt, nothing is proved.
     pub doubt: Option<&'static str>,
     pub(super) atoms: super::Atoms,

@@ -21,6 +21,8 @@ pub(crate) enum Cost {
     Steps,
     /// The steps to the dearest need, as in ENHSP's h^mrp.
     Depth,
+    /// The sum of what the steps add to the metric, with time counted as if nothing overlapped.
+    Price,
     /// The earliest time. An achiever whose windows have closed by then is of no use.
     Time,
 }
@@ -51,9 +53,15 @@ struct Gauge {
 pub(super) struct Exploration<'a> {
     pub space: &'a Space<'a>,
     pub relaxed: &'a Relaxed,
-    kind: Cost,
+    pub kind: Cost,
     /// By achiever: the cost of one application.
     weights: Vec<u32>,
+    /// The weights before any perturbation; empty until the first.
+    plain_weights: Vec<u32>,
+    /// By form: the largest change that an achiever had to be tried out for.
+    strongest: Vec<f64>,
+    /// By achiever, when cost is time: whether it starts something that has windows.
+    windowed: Vec<bool>,
     /// Ticks in a unit of cost, when cost is time.
     unit: Ticks,
     pub labels: Vec<Label>,
@@ -69,32 +77,56 @@ pub(super) struct Exploration<'a> {
 }
 
 impl<'a> Exploration<'a> {
-    /// A `seed` other than 0 perturbs the weights, and so the choice among near ties.
-    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, kind: Cost, seed: u64) -> Self {
-        let mut lengths: Vec<_> = relaxed
-            .lengths
-            .iter()
-            .filter(|_| kind == Cost::Time)
-            .map(|(length, pause)| length + pause)
-            .filter(|&ticks| ticks > 0)
-            .collect();
-        let middle = lengths.len() / 2;
-        let unit = if lengths.is_empty() {
-            space.task.time.epsilon
-        } else {
-            (*lengths.select_nth_unstable(middle).1 / 32).max(1)
+    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, kind: Cost) -> Self {
+        let task = space.task;
+        let price = |operator: usize| {
+            let (length, pause) = relaxed.lengths[operator];
+            let first = space.operators[operator].first;
+            let activity = task.activity_of(first);
+            let own = if first == activity.start { activity.cost } else { 0.0 };
+            f64::from(own) + f64::from(task.time_cost) * task.time.units(length + pause)
         };
-        let mut random = fastrand::Rng::with_seed(seed);
-        let weights = relaxed.achievers.iter().map(|achiever| match (achiever.cause, kind) {
-            (Cause::Free, _) => 0,
-            (Cause::Operator | Cause::Clock, Cost::Time) => {
-                let units = (relaxed.lengths[achiever.operator as usize].0 / unit)
-                    .clamp(1, MAX_COST.into()) as u32;
-                units - if seed == 0 { 0 } else { random.u32(0..=units / 4) }
-            }
-            _ if seed == 0 => 1,
-            _ => random.u32(4..7),
-        });
+        let measure = |operator: usize| match kind {
+            Cost::Time => (relaxed.lengths[operator].0 + relaxed.lengths[operator].1) as f64,
+            _ => price(operator),
+        };
+        let weighted = matches!(kind, Cost::Time | Cost::Price);
+        let mut sizes: Vec<_> = (0..relaxed.lengths.len())
+            .filter(|_| weighted)
+            .map(measure)
+            .filter(|&size| size > 0.0)
+            .collect();
+        let middle = sizes.len() / 2;
+        let usual =
+            (!sizes.is_empty()).then(|| *sizes.select_nth_unstable_by(middle, f64::total_cmp).1);
+        let unit = usual.map_or(task.time.epsilon, |usual| (usual as Ticks / 32).max(1));
+        let weights: Vec<_> = (relaxed.achievers.iter())
+            .map(|achiever| match (achiever.cause, kind) {
+                (Cause::Free, _) => 0,
+                (Cause::Operator | Cause::Clock, Cost::Time) => {
+                    (relaxed.lengths[achiever.operator as usize].0 / unit).clamp(1, MAX_COST.into())
+                        as u32
+                }
+                (Cause::Operator | Cause::Clock, Cost::Price) => {
+                    (1.0 + 16.0 * price(achiever.operator as usize) / usual.unwrap_or(1.0))
+                        .clamp(1.0, 1e6) as u32
+                }
+                _ => 1,
+            })
+            .collect();
+        let has_windows = |operator: &Operator| {
+            let activity = task.activity_of(operator.first);
+            operator.first == activity.start
+                && Operator { first: activity.start, last: activity.end }
+                    .marks()
+                    .any(|mark| space.calendar.restricts(mark))
+        };
+        let windowed = (relaxed
+            .achievers
+            .iter()
+            .take_while(|_| kind == Cost::Time && task.calendar > 0))
+        .map(|achiever| space.operators.get(achiever.operator as usize).is_some_and(has_windows))
+        .collect();
         let fresh: Vec<_> = (0..relaxed.achievers.len())
             .map(|a| Counter { missing: relaxed.needs[a].len() as u32, cost: 0 })
             .collect();
@@ -102,7 +134,10 @@ impl<'a> Exploration<'a> {
             space,
             relaxed,
             kind,
-            weights: weights.collect(),
+            weights,
+            plain_weights: Vec::new(),
+            windowed,
+            strongest: vec![0.0; relaxed.numeric.forms.len()],
             unit,
             labels: vec![Label { cost: UNREACHED, achiever: NONE }; relaxed.subgoals],
             repeats: vec![1.0; relaxed.subgoals - relaxed.first_comparison as usize],
@@ -114,6 +149,35 @@ impl<'a> Exploration<'a> {
             saved: Vec::new(),
             work: 0,
         }
+    }
+
+    /// Perturbs the weights, and so the choice among near ties. Times only shrink, so that no
+    /// deadline is wrongly seen as missed.
+    pub fn perturb(&mut self, random: &mut fastrand::Rng) {
+        if self.plain_weights.is_empty() {
+            self.plain_weights.clone_from(&self.weights);
+        }
+        let spread = [8, 4, 2][random.usize(..3)];
+        // Half of the noise is common to a schema, so that a run leans to one kind of action.
+        let leaning = random.u32(..) | 1;
+        for ((weight, &plain), achiever) in
+            self.weights.iter_mut().zip(&self.plain_weights).zip(&self.relaxed.achievers)
+        {
+            let full =
+                if matches!(self.kind, Cost::Steps | Cost::Depth) { 16 * plain } else { plain };
+            let operator = self.space.operators.get(achiever.operator as usize);
+            let schema = operator
+                .map_or(0, |operator| self.space.task.activity_of(operator.first).origin.schema);
+            let most = full / spread / 2;
+            *weight = full
+                - random.u32(0..=most)
+                - if schema.wrapping_add(1).wrapping_mul(leaning) >> 31 == 1 { most } else { 0 };
+        }
+        self.work += 4 * self.weights.len() as u64;
+    }
+
+    pub fn weight(&self, achiever: u32) -> u32 {
+        self.weights[achiever as usize]
     }
 
     pub fn repeats(&self, subgoal: Subgoal) -> f32 {
@@ -186,7 +250,7 @@ impl<'a> Exploration<'a> {
         if cost == self.labels[subgoal as usize].cost {
             let waiting = &self.relaxed.needed_by[subgoal as usize];
             self.work += 3 + waiting.len() as u64 / 2;
-            let sums = self.kind == Cost::Steps;
+            let sums = matches!(self.kind, Cost::Steps | Cost::Price);
             for &achiever in waiting {
                 let counter = &mut self.counters[achiever as usize];
                 counter.cost = if sums { (counter.cost + cost).min(MAX_COST) } else { cost };
@@ -211,11 +275,11 @@ impl<'a> Exploration<'a> {
         better
     }
 
-    #[inline]
+    #[inline(always)]
     fn fire(&mut self, achiever: u32, mut start: u32) {
         let (relaxed, weight) = (self.relaxed, self.weights[achiever as usize]);
         self.work += 2;
-        if self.kind == Cost::Time {
+        if self.windowed.get(achiever as usize) == Some(&true) {
             match self.timed_start(achiever, start) {
                 Some(later) => start = later,
                 None => return,
@@ -243,17 +307,14 @@ impl<'a> Exploration<'a> {
     }
 
     /// The first time from `start` on at which a start's whole activity fits its windows.
+    #[inline(never)]
     fn timed_start(&mut self, achiever: u32, start: u32) -> Option<u32> {
         let (task, calendar) = (self.space.task, self.space.calendar);
         let operator =
-            self.space.operators.get(self.relaxed.achievers[achiever as usize].operator as usize);
-        let Some(operator) = operator.filter(|_| task.calendar > 0) else { return Some(start) };
+            self.space.operators[self.relaxed.achievers[achiever as usize].operator as usize];
         let activity = task.activity_of(operator.first);
         let whole = Operator { first: activity.start, last: activity.end };
-        if operator.first != activity.start || !whole.marks().any(|mark| calendar.restricts(mark)) {
-            return Some(start);
-        }
-        self.work += 10;
+        self.work += 20;
         let duration = match activity.clock {
             Clock::Constant(bounds) => bounds,
             _ => Bounds { lower: 0, upper: crate::ground::FOREVER },
@@ -266,6 +327,7 @@ impl<'a> Exploration<'a> {
         )?))
     }
 
+    #[inline(never)]
     fn push(&mut self, achiever: u32, start: u32, form: usize, push: Push) {
         let (relaxed, weight) = (self.relaxed, self.weights[achiever as usize]);
         let gauge = &mut self.gauges[form];
@@ -282,6 +344,12 @@ impl<'a> Exploration<'a> {
             Push::Enabled | Push::Unknown { .. } => self.try_out(achiever, form) - value,
         };
         self.work += 2 * levels.len() as u64;
+        let strongest = &mut self.strongest[form];
+        if gain.abs() > *strongest && gain.is_finite() {
+            *strongest = gain.abs();
+        }
+        let strongest = *strongest;
+
         for &(level, subgoal) in levels {
             let gap = level - value;
             let repeats = match push {
@@ -290,6 +358,10 @@ impl<'a> Exploration<'a> {
                 _ if gap.is_nan() => 1.0,
                 Push::Unknown { assigns: true } if gain >= gap => 1.0,
                 Push::Unknown { assigns: true } => LONG_SHOT,
+                // A gain that is tiny or negative now may be as large as any seen, at the price of a turn.
+                Push::Unknown { .. } if strongest > 0.0 && gain.is_finite() => {
+                    3.0 * gap / (gain + 2.0 * strongest)
+                }
                 _ if gain > 0.0 => gap / gain,
                 Push::Enabled => gap,
                 _ => LONG_SHOT * (2.0 + gap.ln_1p()),

@@ -5,8 +5,10 @@
 //! `mrp` walks back from the goal. Locks, `ok` and clocks are no subgoals, so the unit of time does
 //! not change the estimate.
 
+mod balance;
 mod explore;
 mod mrp;
+mod mutex;
 mod numeric;
 mod queue;
 mod relaxed;

@@ -1,10 +1,14 @@
 //! Walks back from the goal through best achievers: the relaxed plan, its size, its helpful moves.
 
+use super::balance::{Balance, Shortage};
 use super::explore::{Cost, Exploration, UNREACHED};
+use super::numeric::Push;
 use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
 use crate::engine::{Move, Network, Operator, Space, State};
 use crate::ground::{FOREVER, Ticks};
 
+/// What a need adds to the estimate if a running activity is about to take it away for good.
+const DOOMED: u32 = 5;
 /// What a start adds to the estimate if its activity could never end.
 const STUCK: u32 = 20;
 
@@ -16,17 +20,21 @@ pub(crate) enum Focus {
     Nearest,
     /// The one with the earliest deadline, and of those the cheapest.
     Urgent,
+    /// The first on an agenda that does not hold. The agenda begins with the urgent and the far.
+    Agenda,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Guide {
     pub cost: Cost,
     pub focus: Focus,
+    /// Whether the relaxed plan also fetches the resources that it would run out of.
+    pub balance: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Estimate {
-    /// The goals that do not hold.
+    /// The goals that do not hold; with an agenda, all from the first that does not.
     pub goals: u32,
     pub steps: u32,
 }
@@ -35,9 +43,10 @@ pub(crate) struct Estimate {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PlanStep {
     pub achiever: u32,
+    /// Past the last subgoal, if the step only replenishes a resource.
     pub subgoal: Subgoal,
     pub repeats: u32,
-    pub cost: u32,
+
     /// Whether it is there for other subgoals too.
     pub shared: bool,
 }
@@ -57,6 +66,10 @@ pub(crate) struct Mrp<'a> {
     /// By goal, the time after which none of its achievers can take place.
     deadlines: Vec<Ticks>,
     is_goal: Vec<bool>,
+    agenda: Vec<Subgoal>,
+    balance: Option<Balance>,
+    /// The achievers in the relaxed plan.
+    taken: Vec<u32>,
     stamp: u32,
     visited: Vec<u32>,
     parts: Vec<Part>,
@@ -71,9 +84,9 @@ pub(crate) struct Mrp<'a> {
 }
 
 impl<'a> Mrp<'a> {
-    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, guide: Guide, seed: u64) -> Self {
+    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, guide: Guide) -> Self {
         let deadline = |&goal: &Subgoal| {
-            if guide.focus != Focus::Urgent {
+            if !matches!(guide.focus, Focus::Urgent | Focus::Agenda) {
                 return 0;
             }
             let operators = relaxed
@@ -90,7 +103,11 @@ impl<'a> Mrp<'a> {
         let mut is_goal = vec![false; relaxed.subgoals];
         relaxed.goal.iter().for_each(|&goal| is_goal[goal as usize] = true);
         Self {
-            exploration: Exploration::new(space, relaxed, guide.cost, seed),
+            exploration: Exploration::new(space, relaxed, guide.cost),
+            agenda: Vec::new(),
+            balance: (guide.balance && !relaxed.numeric.forms.is_empty())
+                .then(|| Balance::new(relaxed)),
+            taken: Vec::new(),
             focus: guide.focus,
             deadlines: relaxed.goal.iter().map(deadline).collect(),
             is_goal,
@@ -111,6 +128,18 @@ impl<'a> Mrp<'a> {
         self.exploration.work
     }
 
+    /// Perturbs the costs. The goal that `stuck` was working on goes to the head of the agenda;
+    /// without one the agenda is shuffled.
+    pub fn vary(&mut self, seed: u64, stuck: Option<Estimate>) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        self.exploration.perturb(&mut random);
+        let place = stuck.and_then(|stuck| self.agenda.len().checked_sub(stuck.goals as usize));
+        match place.filter(|&place| place > 0 && place < self.agenda.len()) {
+            Some(place) => self.agenda[..=place].rotate_right(1),
+            None => random.shuffle(&mut self.agenda),
+        }
+    }
+
     fn holds(&self, subgoal: Subgoal) -> bool {
         let label = self.exploration.labels[subgoal as usize];
         label.achiever == NONE && label.cost != UNREACHED
@@ -119,15 +148,19 @@ impl<'a> Mrp<'a> {
     /// `None` if the goal is out of reach even of the relaxed task.
     pub fn evaluate(&mut self, state: &State, network: Option<&Network>) -> Option<Estimate> {
         let relaxed = self.exploration.relaxed;
+        if relaxed.mutexes.as_ref().is_some_and(|mutexes| !mutexes.admits(state)) {
+            return None;
+        }
         self.exploration.begin(state, network);
         self.stamp += 1;
         (self.steps, self.waiting) = (0, 0);
         self.plan.clear();
+        self.taken.clear();
         self.helpful.clear();
         self.goals.clear();
         self.ends.clear();
 
-        let open = relaxed.goal.iter().filter(|&&goal| !self.holds(goal)).count();
+        let mut open = relaxed.goal.iter().filter(|&&goal| !self.holds(goal)).count();
         if self.focus == Focus::Nearest && open > 0 {
             let nearest = loop {
                 let subgoal = self.exploration.advance(UNREACHED)?;
@@ -136,6 +169,19 @@ impl<'a> Mrp<'a> {
                 }
             };
             self.goals.push((0, 0, nearest));
+        } else if self.focus == Focus::Agenda && open > 0 {
+            if self.agenda.is_empty() {
+                let goals = relaxed.goal.iter().zip(&self.deadlines);
+                let mut ranked: Vec<_> = goals
+                    .map(|(&goal, &deadline)| (deadline, !self.exploration.cost(goal), goal))
+                    .collect();
+                ranked.sort_unstable();
+                self.agenda = ranked.into_iter().map(|(.., goal)| goal).collect();
+            }
+            let place = self.agenda.iter().position(|&goal| !self.holds(goal))?;
+            (self.exploration.cost(self.agenda[place]) != UNREACHED).then_some(())?;
+            self.goals.push((0, 0, self.agenda[place]));
+            open = self.agenda.len() - place;
         } else {
             for (at, &goal) in relaxed.goal.iter().enumerate() {
                 if !self.holds(goal) {
@@ -163,9 +209,62 @@ impl<'a> Mrp<'a> {
                 }
             }
         }
+        if let Some(balance) = &mut self.balance {
+            let plan =
+                self.taken.iter().map(|&achiever| (achiever, self.parts[achiever as usize].most));
+            for shortage in balance.shortages(relaxed, &state.values, plan) {
+                self.replenish(&shortage);
+            }
+        }
+        let task = self.exploration.space.task;
+        for run in
+            state.running.iter().filter(|run| !task.is_timeline(task.transition(run.next).activity))
+        {
+            for lost in relaxed.doomed(task, run.next) {
+                let needers =
+                    self.plan.iter().filter(|step| relaxed.needs(step.achiever).contains(&lost));
+                self.steps += u64::from(DOOMED) * needers.count() as u64;
+            }
+        }
         self.exploration.work += 12 * self.plan.len() as u64;
         let steps = (self.steps + u64::from(self.waiting)).min(u32::MAX.into()) as u32;
         Some(Estimate { goals: open as u32, steps })
+    }
+
+    /// Adds the cheapest way to make up a shortage, or charges for the uses that go without.
+    fn replenish(&mut self, shortage: &Shortage) {
+        let relaxed = self.exploration.relaxed;
+        let offers = relaxed.numeric.fillers[shortage.form as usize].iter().filter_map(
+            |&(achiever, push)| {
+                let gain = match push {
+                    Push::To(result) => result - shortage.floor,
+                    Push::By(gain) => gain,
+                    _ => return None,
+                };
+                let repeats = (shortage.amount / gain).ceil().min(1e6) as u32;
+                let mut costs =
+                    relaxed.needs(achiever).iter().map(|&need| self.exploration.cost(need));
+                let cost = costs.try_fold(0_u32, |sum, cost| {
+                    (cost != UNREACHED).then(|| sum.saturating_add(cost))
+                })?;
+                (gain > 0.0).then(|| {
+                    (
+                        cost.saturating_add(
+                            repeats.saturating_mul(self.exploration.weight(achiever)),
+                        ),
+                        achiever,
+                        repeats,
+                    )
+                })
+            },
+        );
+        let Some((_, achiever, repeats)) = offers.min() else {
+            self.steps += 2 * (shortage.amount / shortage.portion).ceil().min(1e6) as u64;
+            return;
+        };
+        relaxed.needs(achiever).iter().for_each(|&need| self.collect(need));
+        let part = self.parts[relaxed.achievers[achiever as usize].main as usize];
+        self.take(NONE, achiever, repeats + if part.stamp == self.stamp { part.most } else { 0 });
     }
 
     /// The subgoal that the operator's activity has ended.
@@ -182,7 +281,12 @@ impl<'a> Mrp<'a> {
         while let Some((subgoal, supported)) = self.stack.pop() {
             let achiever = self.exploration.labels[subgoal as usize].achiever;
             if supported {
-                self.take(subgoal, achiever);
+                let outright = relaxed.gives[achiever as usize].contains(&subgoal);
+                self.take(
+                    subgoal,
+                    achiever,
+                    if outright { 1 } else { self.exploration.repeats(subgoal) as u32 },
+                );
             } else if achiever != NONE
                 && std::mem::replace(&mut self.visited[subgoal as usize], self.stamp) != self.stamp
             {
@@ -200,24 +304,28 @@ impl<'a> Mrp<'a> {
         }
     }
 
-    fn take(&mut self, subgoal: Subgoal, achiever: u32) {
+    fn take(&mut self, subgoal: Subgoal, achiever: u32, repeats: u32) {
         let (relaxed, space) = (self.exploration.relaxed, self.exploration.space);
         let about = relaxed.achievers[achiever as usize];
         let Some(mut step) = relaxed.move_of(achiever) else { return };
         let numeric = !relaxed.gives[achiever as usize].contains(&subgoal);
-        let repeats = if numeric { self.exploration.repeats(subgoal) as u32 } else { 1 };
+
         let part = &mut self.parts[about.main as usize];
         if part.stamp != self.stamp {
             *part = Part { stamp: self.stamp, most: 0, step: NONE };
+            self.taken.push(about.main);
             if let Some(&operator) = space.operators.get(about.operator as usize)
                 && space.task.activity_of(operator.last).end != operator.last
             {
                 self.ends.push(self.end_of(operator));
             }
         }
-        // One wait advances every process, so time is charged once.
+        // One wait advances every process, so h^mrp proper charges time once. Summing the waits
+        // instead keeps a slope in every dimension.
         let part = &mut self.parts[about.main as usize];
-        if about.cause == Cause::Process {
+        if about.cause == Cause::Process && self.exploration.kind != Cost::Depth {
+            self.steps += u64::from(repeats);
+        } else if about.cause == Cause::Process {
             self.waiting = self.waiting.max(repeats);
         } else {
             self.steps += u64::from(repeats.saturating_sub(part.most));
@@ -225,8 +333,7 @@ impl<'a> Mrp<'a> {
         part.most = part.most.max(repeats);
         if numeric || part.step == NONE {
             part.step = if numeric { part.step } else { self.plan.len() as u32 };
-            let cost = self.exploration.labels[subgoal as usize].cost;
-            self.plan.push(PlanStep { achiever, subgoal, repeats, cost, shared: false });
+            self.plan.push(PlanStep { achiever, subgoal, repeats, shared: false });
         } else {
             self.plan[part.step as usize].shared = true;
         }

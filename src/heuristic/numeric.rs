@@ -41,6 +41,15 @@ pub(super) enum Push {
     Unknown { assigns: bool },
 }
 
+/// A constant amount that an achiever takes from a form.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Drain {
+    pub form: u32,
+    pub amount: f64,
+    /// The least that its own needs let it leave; infinite if they say nothing of the form.
+    pub floor: f64,
+}
+
 #[derive(Default)]
 pub(super) struct Numeric {
     pub forms: Vec<Value>,
@@ -48,6 +57,9 @@ pub(super) struct Numeric {
     pub levels: Lists<(f64, Subgoal)>,
     /// By achiever.
     pub pushes: Lists<(u32, Push)>,
+    pub drains: Lists<Drain>,
+    /// By form, the achievers that raise it by, or to, a constant.
+    pub fillers: Lists<(u32, Push)>,
 }
 
 type Row = Vec<(Var, OrderedFloat<f64>)>;
@@ -133,7 +145,11 @@ impl Numeric {
             relaxed.changes.pairs().map(|(achiever, change)| (change.var.index(), achiever as u32));
         let changers = Lists::grouped(task.var_slots.len(), changed);
         let (mut pushes, mut enablers) = (Vec::new(), FxHashMap::default());
-        let mut next = 0;
+        let mut level_of = vec![(usize::MAX, 0.0); task.comparisons.len()];
+        forms.levels.iter().for_each(|&(form, (level, subgoal))| {
+            level_of[(subgoal - relaxed.first_comparison) as usize] = (form, level)
+        });
+        let (mut next, mut drains) = (0, Vec::new());
         while let Some((form, depth)) = forms.values.get(next).cloned() {
             let mut achievers: Vec<_> =
                 form.variables().flat_map(|var| &changers[var.index()]).copied().collect();
@@ -160,6 +176,17 @@ impl Numeric {
                     }
                     Some((_, (row, constant))) if row.is_empty() && !(assigns && unset) => {
                         if constant <= 0.0 {
+                            let needs = relaxed.needs(achiever).iter().filter_map(|need| {
+                                level_of.get(need.wrapping_sub(relaxed.first_comparison) as usize)
+                            });
+                            let floor = needs
+                                .filter(|level| level.0 == next)
+                                .map(|level| level.1 + constant)
+                                .fold(f64::INFINITY, f64::min);
+                            drains.extend((constant < 0.0).then_some((
+                                achiever as usize,
+                                Drain { form: next as u32, amount: -constant, floor },
+                            )));
                             continue;
                         }
                         (achiever, Push::By(constant))
@@ -190,7 +217,14 @@ impl Numeric {
             next += 1;
         }
         forms.levels.sort_by(|a, b| a.1.0.total_cmp(&b.1.0));
+        let constant =
+            pushes.iter().filter(|(_, (_, push))| matches!(push, Push::By(_) | Push::To(_)));
         Self {
+            fillers: Lists::grouped(
+                forms.values.len(),
+                constant.map(|&(achiever, (form, push))| (form as usize, (achiever as u32, push))),
+            ),
+            drains: Lists::grouped(relaxed.achievers.len(), drains.iter().copied()),
             levels: Lists::grouped(forms.values.len(), forms.levels.iter().copied()),
             forms: forms.values.into_iter().map(|(value, _)| value).collect(),
             pushes: Lists::grouped(relaxed.achievers.len(), pushes.iter().copied()),

@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use super::mutex::Mutexes;
 use super::numeric::{Change, Numeric};
 use crate::engine::{Engine, Move, Operator, Space};
 use crate::ground::{
@@ -53,6 +54,9 @@ pub(crate) struct Relaxed {
     first_disjunction: Subgoal,
     pub(super) first_applied: Subgoal,
     pub(super) subgoals: usize,
+    /// By literal: whether anything gives it.
+    attainable: Vec<bool>,
+    pub(super) mutexes: Option<Mutexes>,
     given_by: OnceLock<Lists<u32>>,
 }
 
@@ -65,7 +69,8 @@ pub(super) struct Draft {
 }
 
 impl Relaxed {
-    pub fn new(space: &Space) -> Self {
+    /// With `mutexes`, operators and states that pairs of facts show to be useless are left out.
+    pub fn new(space: &Space, mutexes: bool) -> Self {
         let task = space.task;
         let first_comparison = 2 * task.facts() as u32;
         let first_disjunction = first_comparison + task.comparisons.len() as u32;
@@ -86,6 +91,8 @@ impl Relaxed {
             first_applied,
             subgoals: first_applied as usize
                 + if space.interleaves { space.operators.len() } else { 0 },
+            attainable: vec![false; first_comparison as usize],
+            mutexes: mutexes.then(|| Mutexes::new(space)).flatten(),
             given_by: OnceLock::new(),
         };
         let mut builder =
@@ -100,13 +107,13 @@ impl Relaxed {
         relaxed.unconditional = (0..relaxed.achievers.len() as u32)
             .filter(|&a| relaxed.needs[a as usize].is_empty())
             .collect();
-        let needed = (0..first_comparison)
-            .filter(|&literal| !relaxed.needed_by[literal as usize].is_empty());
-        for literal in
-            needed.chain(relaxed.goal.iter().copied().filter(|&goal| goal < first_comparison))
-        {
-            relaxed.wanted[literal as usize % 2][literal as usize / 128] |= 1 << (literal / 2 % 64);
+        let mut needed: Vec<_> =
+            (0..relaxed.subgoals).map(|subgoal| !relaxed.needed_by[subgoal].is_empty()).collect();
+        relaxed.goal.iter().for_each(|&goal| needed[goal as usize] = true);
+        for literal in (0..first_comparison as usize).filter(|&literal| needed[literal]) {
+            relaxed.wanted[literal % 2][literal / 128] |= 1 << (literal / 2 % 64);
         }
+        relaxed.gives.retain(|given| given >= first_applied || needed[given as usize]);
         relaxed
     }
 
@@ -115,6 +122,9 @@ impl Relaxed {
         let number = self.achievers.len() as u32;
         achiever.main = achiever.main.min(number);
         self.achievers.push(achiever);
+        for &given in draft.gives.iter().filter(|&&given| given < self.first_comparison) {
+            self.attainable[given as usize] = true;
+        }
         draft.needs.sort_unstable();
         draft.needs.dedup();
         self.needs.push(draft.needs.iter().copied());
@@ -132,8 +142,23 @@ impl Relaxed {
         self.subgoals
     }
 
-    pub fn goal(&self) -> &[Subgoal] {
-        &self.goal
+    /// The work that went into building it.
+    pub fn work(&self) -> u64 {
+        20 * self.size() as u64 + self.mutexes.as_ref().map_or(0, |mutexes| mutexes.work)
+    }
+
+    /// The literals that the marks from this one to its activity's end take away for good.
+    pub fn doomed<'t>(
+        &'t self,
+        task: &'t Task,
+        from: TransitionId,
+    ) -> impl Iterator<Item = Subgoal> + 't {
+        let marks = &task.transitions[from.index()..=task.activity_of(from).end.index()];
+        marks.iter().flat_map(|mark| &mark.effects).filter_map(|effect| {
+            let (Effect::Set(fact) | Effect::Clear(fact)) = *effect else { return None };
+            Some(Self::literal(fact, matches!(effect, Effect::Clear(_))))
+                .filter(|&lost| !self.attainable[lost as usize])
+        })
     }
 
     pub fn needs(&self, achiever: u32) -> &[Subgoal] {
@@ -169,6 +194,9 @@ impl Relaxed {
 
     /// The achievers that give a subgoal outright.
     pub fn given_by(&self, subgoal: Subgoal) -> &[u32] {
+        if subgoal == NONE {
+            return &[];
+        }
         let given =
             || self.gives.pairs().map(|(achiever, subgoal)| (subgoal as usize, achiever as u32));
         &self.given_by.get_or_init(|| Lists::grouped(self.subgoals, given()))[subgoal as usize]
@@ -188,6 +216,11 @@ impl Builder<'_> {
         let mut engine = Engine::new(self.space);
         let initial = engine.initial();
         for (&operator, number) in self.space.operators.iter().zip(0..) {
+            if self.relaxed.mutexes.as_ref().is_some_and(|mutexes| !mutexes.useful[number as usize])
+            {
+                self.relaxed.lengths.push((0, 0));
+                continue;
+            }
             let activity = task.activity_of(operator.first);
             let duration = initial
                 .as_ref()

@@ -89,12 +89,12 @@ pub(super) fn missed(problem: &Problem, task: &Task, calendar: &Calendar) -> Opt
     let deadline = calendar.deadline(Operator { first: activity.start, last: activity.end });
     let time = |ticks| decimal(&task.time.number(ticks), 0);
     let closing = if deadline < FOREVER {
-        format!(", which last allow it at {}", time(deadline))
+        format!("; the last one closes at {}", time(deadline))
     } else {
         String::new()
     };
     Some(format!(
-        "a deadline cannot be met: {name} cannot start before {}, and then does not fit the timed literals on {}{closing}",
+        "a deadline cannot be met: from time {} on, {name} fits into no window of {}{closing}",
         time(start),
         task.describe(task.fact_slots[fact.index()], &problem.signature),
     ))

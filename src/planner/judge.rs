@@ -9,7 +9,7 @@ use crate::ground::Task;
 use crate::heuristic::Cost;
 use crate::model::{Direction, Number, Problem};
 use crate::schedule;
-use crate::search::{Candidate, Dry, Verdict};
+use crate::search::{Candidate, Dry, Recipe, Verdict};
 use crate::validate::{Rules, validate};
 
 pub(super) struct Judge<'a> {
@@ -22,9 +22,16 @@ pub(super) struct Judge<'a> {
     findings: Mutex<Findings>,
 }
 
+struct Best {
+    solution: Solution,
+    finder: Recipe,
+    moves: Vec<Move>,
+    price: f64,
+}
+
 #[derive(Default)]
 struct Findings {
-    best: Option<(Solution, String)>,
+    best: Option<Best>,
     proof: Option<String>,
     /// Why the last search that could have given a proof did not.
     doubt: Option<&'static str>,
@@ -51,8 +58,8 @@ impl<'a> Judge<'a> {
         self.findings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Lower is better: the metric if it has a value, and then the makespan.
-    fn rank(&self, solution: &Solution) -> (bool, Option<Number>, Number) {
+    /// What is to be minimised: the metric or its negation if it has a value, else the makespan.
+    pub fn value(&self, solution: &Solution) -> Number {
         let maximises = self
             .problem
             .metric
@@ -60,11 +67,40 @@ impl<'a> Judge<'a> {
             .is_some_and(|metric| metric.direction == Direction::Maximize);
         let metric =
             solution.valid.metric.clone().map(|value| if maximises { -value } else { value });
-        (metric.is_none(), metric, solution.valid.makespan.clone())
+        metric.unwrap_or_else(|| solution.valid.makespan.clone())
+    }
+
+    pub fn best_moves(&self) -> Option<(Recipe, Vec<Move>)> {
+        self.findings().best.as_ref().map(|best| (best.finder, best.moves.clone()))
+    }
+
+    pub fn may_improve(&self, price: f64) -> bool {
+        self.findings().best.as_ref().is_none_or(|best| price < best.price)
+    }
+
+    /// Whether the best plan costs nothing, where nothing can cost less.
+    pub fn is_unbeatable(&self) -> bool {
+        self.task.priced && self.findings().best.as_ref().is_some_and(|best| best.price <= 0.0)
+    }
+
+    /// Keeps and announces a valid plan if it is the first or, in an anytime run, a better one.
+    pub fn keep(&self, solution: Solution, space: &Space, finder: Recipe, moves: Vec<Move>) {
+        let mut findings = self.findings();
+        let improves = |best: &Best| {
+            self.settings.anytime
+                && best.finder.policy == finder.policy
+                && self.value(&solution) < self.value(&best.solution)
+        };
+        if findings.best.as_ref().is_none_or(improves) {
+            (self.on_plan)(&solution);
+            let priced = self.settings.anytime.then(|| schedule::price(space, &moves)).flatten();
+            let price = priced.map_or(f64::INFINITY, |(price, _)| price);
+            findings.best = Some(Best { solution, finder, moves, price });
+        }
     }
 
     /// The first of the moves' plans that the validator accepts.
-    fn check(&self, space: &Space, moves: &[Move]) -> Option<Solution> {
+    pub fn check(&self, space: &Space, moves: &[Move]) -> Option<Solution> {
         let rules = Rules { epsilon: self.settings.epsilon.clone(), ..Rules::default() };
         let mut refusal = None;
         let solution = schedule::plans(self.problem, space, moves).find_map(|plan| {
@@ -87,21 +123,15 @@ impl<'a> Judge<'a> {
             return Verdict::Abandon;
         }
         self.budget.enter(Stage::Validating);
-        let shorter = schedule::eliminate(space, moves.clone());
-        let solution = self
-            .check(space, &shorter)
-            .or_else(|| (shorter != moves).then(|| self.check(space, &moves))?);
+        let shorter = schedule::eliminate(space, moves.clone(), schedule::Effort::Thorough);
+        let whole = (shorter != moves).then_some(moves);
+        let found = [shorter]
+            .into_iter()
+            .chain(whole)
+            .find_map(|moves| Some((self.check(space, &moves)?, moves)));
         self.budget.enter(Stage::Searching);
-        let Some(solution) = solution else { return Verdict::Continue };
-        let mut findings = self.findings();
-        if findings
-            .best
-            .as_ref()
-            .is_none_or(|(best, _)| self.settings.anytime && self.rank(&solution) < self.rank(best))
-        {
-            (self.on_plan)(&solution);
-            findings.best = Some((solution, recipe.to_string()));
-        }
+        let Some((solution, moves)) = found else { return Verdict::Continue };
+        self.keep(solution, space, recipe, moves);
         Verdict::Finish
     }
 
@@ -130,7 +160,11 @@ impl<'a> Judge<'a> {
         }
         findings.complete |= recipe.policy == Policy::Complete
             && !met_goal
-            && !self.task.activities.iter().any(|a| a.commits || !a.processes.is_empty());
+            && !self
+                .task
+                .activities
+                .iter()
+                .any(|a| (a.commits && a.clock.is_flexible()) || !a.processes.is_empty());
         let settled = findings.complete && recipe.policy == Policy::Unlocked;
         if findings.proof.is_some() || settled { Verdict::Finish } else { Verdict::Continue }
     }
@@ -142,8 +176,8 @@ impl<'a> Judge<'a> {
         warnings: &mut Vec<String>,
     ) -> Ending {
         let findings = self.findings.into_inner().unwrap_or_else(PoisonError::into_inner);
-        if let Some((solution, search)) = findings.best {
-            statistics.found_by = Some(search);
+        if let Some(Best { solution, finder, .. }) = findings.best {
+            statistics.found_by = Some(finder.to_string());
             return Ending::Solved(solution);
         }
         warnings

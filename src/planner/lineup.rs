@@ -36,10 +36,11 @@ impl Lineup {
 fn greedy(policy: Policy, cost: Cost, focus: Focus) -> Recipe {
     Recipe {
         policy,
-        guide: Guide { cost, focus },
+        guide: Guide { cost, focus, balance: true },
         order: Order::Alternating,
         lookahead: false,
-        seed: 0,
+        mutexes: false,
+        restarts: false,
     }
 }
 
@@ -83,15 +84,19 @@ pub(super) fn first_plan(
             let cost = match c[1] {
                 's' => Cost::Steps,
                 'd' => Cost::Depth,
+                'p' => Cost::Price,
                 _ => Cost::Time,
             };
             let focus = match c[2] {
                 'a' => Focus::All,
                 'n' => Focus::Nearest,
+                'g' => Focus::Agenda,
                 _ => Focus::Urgent,
             };
             let order = if c[3..].contains(&'w') {
                 Order::Weighted(4.0)
+            } else if c[3..].contains(&'e') {
+                Order::Weighted(1000.0)
             } else if c[3..].contains(&'f') {
                 Order::Focus
             } else {
@@ -102,7 +107,9 @@ pub(super) fn first_plan(
                 Recipe {
                     order,
                     lookahead: c[3..].contains(&'l'),
-                    seed: c[3..].iter().find_map(|c| c.to_digit(10)).unwrap_or(0).into(),
+                    mutexes: c[3..].contains(&'m'),
+                    restarts: c[3..].contains(&'r'),
+                    guide: Guide { cost, focus, balance: c[3..].contains(&'b') },
                     ..greedy(policy, cost, focus)
                 },
             );
@@ -114,7 +121,7 @@ pub(super) fn first_plan(
         Strategy::WeightedAStar(weight) => Order::Weighted(weight),
         Strategy::Auto => {
             if timeless {
-                without_time(&mut lineup);
+                without_time(&mut lineup, task);
             } else if task.hybrid || given.is_some() {
                 on_grid(&mut lineup, &steps);
             } else {
@@ -124,6 +131,7 @@ pub(super) fn first_plan(
         }
     };
     let recipe = Recipe { order, ..greedy(Policy::RunToEnd, Cost::Depth, Focus::All) };
+    let recipe = plain(recipe);
     if timeless {
         lineup.add(1, recipe);
     } else if task.hybrid || given.is_some() {
@@ -135,26 +143,77 @@ pub(super) fn first_plan(
     Ok(lineup.0)
 }
 
-fn without_time(lineup: &mut Lineup) {
-    lineup.add(4, diving(Policy::RunToEnd, Cost::Steps, Focus::All));
-    lineup.add(4, diving(Policy::RunToEnd, Cost::Steps, Focus::Nearest));
-    lineup.add(4, greedy(Policy::RunToEnd, Cost::Steps, Focus::All));
+fn restarting(policy: Policy, cost: Cost, focus: Focus) -> Recipe {
+    Recipe { restarts: true, ..diving(policy, cost, focus) }
 }
 
+/// The quick searches, for a policy that leaves timing to the network.
+fn quick(lineup: &mut Lineup, task: &Task, policy: Policy) {
+    let deadlines = task.calendar > 0;
+    lineup.add(16, diving(policy, Cost::Steps, Focus::All));
+    if deadlines {
+        lineup.add(16, diving(policy, Cost::Time, Focus::Urgent));
+    }
+    lineup.add(if deadlines { 4 } else { 12 }, diving(policy, Cost::Steps, Focus::Nearest));
+    lineup.add(
+        12,
+        restarting(policy, if deadlines { Cost::Time } else { Cost::Steps }, Focus::Agenda),
+    );
+    lineup.add(12, Recipe { mutexes: true, ..plain(greedy(policy, Cost::Steps, Focus::All)) });
+    lineup.add(8, restarting(policy, if deadlines { Cost::Time } else { Cost::Price }, Focus::All));
+}
+
+/// Without the balance of resources, which misleads where the plan is to make a profit.
+fn plain(recipe: Recipe) -> Recipe {
+    Recipe { guide: Guide { balance: false, ..recipe.guide }, ..recipe }
+}
+
+fn without_time(lineup: &mut Lineup, task: &Task) {
+    quick(lineup, task, Policy::RunToEnd);
+    if task.var_slots.len() > 1 {
+        let recipe = plain(greedy(Policy::RunToEnd, Cost::Depth, Focus::All));
+        lineup.add(8, Recipe { order: Order::Weighted(4.0), ..recipe });
+    }
+}
+
+/// A space with processes is often infinite, so a finer step cannot wait for a coarse one to run dry.
 fn on_grid(lineup: &mut Lineup, steps: &[Ticks]) {
+    let (coarse, fine) = steps.split_at(steps.len().min(2));
     let policy = Policy::FixedStep(steps[0]);
-    lineup.refine(None, 4, diving(policy, Cost::Steps, Focus::All), steps);
-    lineup.refine(None, 4, greedy(policy, Cost::Steps, Focus::All), steps);
+    let steady = plain(greedy(policy, Cost::Steps, Focus::All));
+    for recipe in [Recipe { lookahead: true, ..steady }, steady] {
+        lineup.refine(None, 16, recipe, coarse);
+    }
+    for recipe in [Recipe { lookahead: true, ..steady }, steady] {
+        lineup.refine(None, 12, recipe, fine);
+    }
+    lineup.refine(
+        None,
+        8,
+        Recipe { order: Order::Weighted(4.0), ..plain(greedy(policy, Cost::Depth, Focus::All)) },
+        steps,
+    );
+    lineup.refine(None, 8, restarting(policy, Cost::Steps, Focus::Agenda), coarse);
 }
 
 fn temporal(lineup: &mut Lineup, task: &Task, steps: &[Ticks]) {
-    let quick = if Space::has_envelopes(task) { Policy::Envelopes } else { Policy::RunToEnd };
-    lineup.add(4, diving(quick, Cost::Steps, Focus::All));
-    lineup.add(4, diving(quick, Cost::Time, Focus::Urgent));
-    lineup.add(4, diving(quick, Cost::Steps, Focus::Nearest));
-    lineup.add(4, greedy(quick, Cost::Steps, Focus::All));
-    let complete = lineup.add(1, greedy(Policy::Complete, Cost::Steps, Focus::All));
-    lineup.add_after(Some(complete), 4, greedy(Policy::Unlocked, Cost::Steps, Focus::All));
-    let next = lineup.add(1, greedy(Policy::NextHappening(steps[0]), Cost::Steps, Focus::All));
-    lineup.refine(Some(next), 1, greedy(quick, Cost::Steps, Focus::All), steps);
+    let envelopes = Space::has_envelopes(task);
+    if envelopes {
+        lineup.add(8, diving(Policy::RunToEnd, Cost::Steps, Focus::All));
+    }
+    quick(lineup, task, if envelopes { Policy::Envelopes } else { Policy::RunToEnd });
+    let steady = |policy| plain(greedy(policy, Cost::Steps, Focus::All));
+    let complete = lineup.add(if envelopes { 6 } else { 1 }, steady(Policy::Complete));
+    lineup.add_after(Some(complete), 8, steady(Policy::Unlocked));
+    // Zones cannot follow continuous effects, or choose a duration that effects depend on.
+    let on_ticks = task.activities.iter().any(|activity| {
+        !activity.processes.is_empty() || (activity.commits && activity.clock.is_flexible())
+    });
+    lineup.add(
+        if on_ticks { 12 } else { 1 },
+        Recipe { lookahead: true, ..steady(Policy::NextHappening(steps[0])) },
+    );
+    if on_ticks {
+        on_grid(lineup, steps);
+    }
 }

@@ -1,5 +1,6 @@
 //! The way through: compile, ground, search, schedule, validate.
 
+mod anytime;
 mod deadline;
 mod judge;
 mod lineup;
@@ -91,6 +92,9 @@ fn solve(judge: Judge, statistics: &mut Statistics, warnings: &mut Vec<String>) 
         &|dry| judge.on_dry(dry),
     );
     statistics.evaluated = report.counts.evaluated;
+    if settings.anytime {
+        statistics.evaluated += anytime::improve(&judge);
+    }
     statistics.expanded = report.counts.expanded;
     statistics.stored_states = report.counts.stored;
     statistics.packed_bytes = report.counts.packed_bytes;

@@ -2,7 +2,7 @@
 
 mod eliminate;
 
-pub(crate) use eliminate::eliminate;
+pub(crate) use eliminate::{Effort, eliminate};
 
 use crate::engine::{Engine, Happening, Move, Network, Ordering, Space};
 use crate::ground::{Clock, Ticks, TransitionId};
@@ -16,11 +16,9 @@ pub(crate) fn plans<'a>(
     space: &'a Space<'a>,
     moves: &[Move],
 ) -> impl Iterator<Item = Plan> + use<'a> {
-    let mut engine = Engine::new(space);
-    let replayed = engine
-        .initial()
-        .is_some_and(|mut state| moves.iter().all(|&step| engine.apply(step, &mut state)));
-    let (task, happenings, end) = (space.task, engine.happenings, engine.now);
+    let replay = replay(space, moves);
+    let (task, replayed) = (space.task, replay.is_some());
+    let (happenings, end) = replay.unwrap_or_default();
     [Some(Ordering::Partial), None, Some(Ordering::Serial)]
         .into_iter()
         .filter(move |_| replayed)
@@ -40,6 +38,37 @@ pub(crate) fn plans<'a>(
                 delta,
             })
         })
+}
+
+/// The happenings of the moves, and the time that their waits take.
+fn replay(space: &Space, moves: &[Move]) -> Option<(Vec<Happening>, Ticks)> {
+    let mut engine = Engine::new(space);
+    let mut state = engine.initial()?;
+    moves
+        .iter()
+        .all(|&step| engine.apply(step, &mut state))
+        .then_some((engine.happenings, engine.now))
+}
+
+/// The metric of the moves at earliest times, as far as the task is priced and up to a constant;
+/// and the sum of the squared times of their marks, which falls as the late ones come earlier.
+pub(crate) fn price(space: &Space, moves: &[Move]) -> Option<(f64, f64)> {
+    let (task, (happenings, end)) = (space.task, replay(space, moves)?);
+    let times =
+        (!task.hybrid).then(|| earliest_times(space, &happenings, Ordering::Partial)).flatten();
+    let mut makespan = if times.is_none() { end } else { 0 };
+    let (mut cost, mut lateness) = (0.0, 0.0);
+    for (mark, time) in
+        times.unwrap_or_else(|| happenings.iter().map(|h| (h.mark, h.time)).collect())
+    {
+        let activity = task.activity_of(mark);
+        if !task.is_timeline(task.transition(mark).activity) {
+            cost += if mark == activity.start { f64::from(activity.cost) } else { 0.0 };
+            lateness += task.time.units(time).powi(2);
+            makespan = makespan.max(time);
+        }
+    }
+    Some((cost + f64::from(task.time_cost) * task.time.units(makespan), lateness))
 }
 
 fn earliest_times(

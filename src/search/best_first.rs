@@ -1,13 +1,18 @@
 //! The search loop. It runs in slices of work, so that a portfolio can interleave several.
 
 use super::lookahead::Lookahead;
-use super::novelty::Novelty;
+use super::novelty::{Novelty, Width};
 use super::open::{Lane, Open};
 use super::recipe::{Order, Recipe};
 use super::tree::Tree;
 use super::walker::Walker;
 use crate::engine::{Move, Network, Registry, Space, State, StateId};
 use crate::heuristic::{Cost, Estimate, Focus, Mrp, Relaxed};
+
+/// How many look-aheads in a row may fail to lower the estimate before the dive ends.
+const DIVE_PATIENCE: u32 = 4;
+/// The evaluations without progress before the first restart. Each restart adds a tenth.
+const RESTART_PATIENCE: u64 = 100;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Counts {
@@ -36,13 +41,21 @@ pub(super) struct Search<'a> {
     open: Open,
     /// By state, the moves on its path. Kept only for weighted A*.
     depths: Vec<u32>,
+    initial: Option<State>,
+    /// The moves from the initial state to the first stored one.
+    prefix: Vec<Move>,
+    /// A state is dropped if its makespan alone is priced above this.
+    bound: f64,
+    /// The count of evaluations at which to restart, unless there is progress, and the wait between.
+    restart_at: u64,
+    patience: u64,
     /// The state in hand, which `chain` leads to from `parent`.
     state: State,
     parent: StateId,
     chain: Vec<Move>,
     in_hand: bool,
-    /// Look-ahead goes on from a look-ahead's result only if that is below this key.
-    dive_below: u32,
+    /// The least key in the current series of look-aheads, and the failures since.
+    dive: (u32, u32),
     helpful: Vec<Move>,
     pub best: Option<(u32, Estimate)>,
     evaluated: u64,
@@ -51,12 +64,13 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, recipe: Recipe) -> Self {
-        let (walker, initial) = Walker::new(space, recipe.guide.cost == Cost::Time);
+    /// With `timed` it keeps track of the makespan, whether or not the recipe needs it.
+    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, recipe: Recipe, timed: bool) -> Self {
+        let (walker, initial) = Walker::new(space, timed || recipe.guide.cost == Cost::Time);
         Self {
             recipe,
             walker,
-            heuristic: Mrp::new(space, relaxed, recipe.guide, recipe.seed),
+            heuristic: Mrp::new(space, relaxed, recipe.guide),
             lookahead: recipe.lookahead.then(|| Lookahead::new(relaxed)),
             novelty: Novelty::default(),
             registry: Registry::new(space),
@@ -64,15 +78,20 @@ impl<'a> Search<'a> {
             open: Open::default(),
             depths: Vec::new(),
             in_hand: initial.is_some(),
-            state: initial.unwrap_or_default(),
+            state: initial.clone().unwrap_or_default(),
+            initial,
+            prefix: Vec::new(),
+            bound: f64::INFINITY,
+            restart_at: u64::MAX,
+            patience: crate::x("RP", RESTART_PATIENCE as i64) as u64,
             parent: StateId::FIRST,
             chain: Vec::new(),
-            dive_below: u32::MAX,
+            dive: (u32::MAX, 0),
             helpful: Vec::new(),
             best: None,
             evaluated: 0,
             expanded: 0,
-            own_work: 0,
+            own_work: relaxed.work(),
         }
     }
 
@@ -96,6 +115,24 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Begins again, with perturbed costs, from where those of the moves that apply lead.
+    pub fn restart(&mut self, moves: &[Move], seed: u64, bound: Option<f64>) {
+        let Some(initial) = &self.initial else { return };
+        let stuck = self.best.take().filter(|_| self.recipe.restarts);
+        self.heuristic.vary(seed, stuck.map(|(_, estimate)| estimate));
+        self.registry = Registry::new(self.walker.engine.space);
+        (self.tree, self.open, self.novelty) = Default::default();
+        self.depths.clear();
+        self.chain.clear();
+        self.state.copy_from(initial);
+        self.walker.reset();
+        self.prefix.clear();
+        self.prefix
+            .extend(moves.iter().filter(|&&step| self.walker.attempt(step, &mut self.state)));
+        (self.in_hand, self.parent, self.dive) = (true, StateId::FIRST, (u32::MAX, 0));
+        (self.bound, self.restart_at) = (bound.unwrap_or(f64::INFINITY), u64::MAX);
+    }
+
     pub fn run(&mut self, work: u64) -> Progress {
         let until = self.work() + work;
         while self.work() < until {
@@ -108,6 +145,9 @@ impl<'a> Search<'a> {
                 if let Some(path) = self.visit() {
                     return Progress::Goal(path);
                 }
+            } else if self.evaluated >= self.restart_at {
+                self.patience += self.patience / 10;
+                self.restart(&[], self.evaluated, None);
             } else if !self.generate() {
                 return Progress::Exhausted;
             }
@@ -128,7 +168,7 @@ impl<'a> Search<'a> {
         self.registry.load(parent, &mut self.state);
         self.walker.go_to(parent, &self.tree, &self.registry);
         self.in_hand = self.walker.apply(step, &mut self.state);
-        (self.parent, self.dive_below) = (parent, u32::MAX);
+        (self.parent, self.dive) = (parent, (u32::MAX, 0));
         self.chain.clear();
         self.chain.push(step);
         true
@@ -137,6 +177,13 @@ impl<'a> Search<'a> {
     /// Stores and evaluates the state in hand, and queues its successors. Returns the path to it
     /// if it is a goal.
     fn visit(&mut self) -> Option<Vec<Move>> {
+        let task = self.walker.engine.task;
+        if self.walker.network.as_ref().is_some_and(|network| {
+            task.priced
+                && f64::from(task.time_cost) * task.time.units(network.makespan()) > self.bound
+        }) {
+            return None;
+        }
         let lateness = self.walker.network.as_ref().map_or(0, Network::lateness);
         let id = self.registry.insert(&self.state, lateness)?;
         self.tree.push(self.parent, &self.chain);
@@ -152,7 +199,7 @@ impl<'a> Search<'a> {
         if self.walker.engine.is_goal(&self.state) {
             // If its plan is turned down, others may lie beyond it.
             self.open.push_all(Lane::All, u32::MAX, id);
-            return Some(self.tree.path(id));
+            return Some([self.prefix.clone(), self.tree.path(id)].concat());
         }
         self.evaluated += 1;
         self.own_work += 60;
@@ -162,13 +209,51 @@ impl<'a> Search<'a> {
         if self.best.is_none_or(|(best, _)| key < best) {
             self.best = Some((key, estimate));
             self.open.boost();
+            if crate::x("TRACE", 0) == 1 {
+                let t = self.walker.engine.task;
+                let sp = self.walker.engine.space;
+                if crate::x("PATH", 0) == 1 {
+                    eprintln!(
+                        "{}",
+                        self.tree
+                            .path(id)
+                            .iter()
+                            .map(|m| {
+                                let o = sp.operators[m.operator as usize];
+                                let a = t.activity_of(o.first);
+                                format!(
+                                    "{}{}:{}x{} ",
+                                    if a.start == o.first { "+" } else { "-" },
+                                    a.origin.schema,
+                                    t.arguments.get(a.origin.arguments as usize).map_or(0, |o| o.0),
+                                    m.count
+                                )
+                            })
+                            .collect::<String>()
+                    );
+                }
+                eprintln!(
+                    "{:?} ev {} work {} stored {}",
+                    estimate,
+                    self.evaluated,
+                    self.work(),
+                    self.registry.len()
+                );
+            }
+            if self.recipe.restarts {
+                self.restart_at = self.evaluated + self.patience;
+            }
         }
-        if let Some(lookahead) = self.lookahead.as_mut().filter(|_| key < self.dive_below) {
+        self.dive = if key < self.dive.0 { (key, 0) } else { (self.dive.0, self.dive.1 + 1) };
+        if let Some(lookahead) = self
+            .lookahead
+            .as_mut()
+            .filter(|_| self.dive.1 <= crate::x("DP", DIVE_PATIENCE.into()) as u32)
+        {
             lookahead.run(&self.heuristic.plan, &mut self.walker, &mut self.state);
-            self.in_hand = lookahead.moves.len() > 1
-                || lookahead.moves.first().is_some_and(|step| step.count > 1);
+            self.in_hand = !lookahead.moves.is_empty();
             self.chain.clone_from(&lookahead.moves);
-            (self.parent, self.dive_below) = (id, key);
+            self.parent = id;
         }
         None
     }
@@ -208,8 +293,11 @@ impl<'a> Search<'a> {
                 self.open.push_moves(&[Lane::All], key.saturating_sub(1), id, &self.helpful)
             }
             Order::Alternating => {
-                self.own_work += 4 * self.state.values.len() as u64;
-                if self.novelty.see(engine.task, &self.state, key) {
+                let width = self.novelty.see(engine.task, &self.state, key, &mut self.own_work);
+                if width == Width::Two {
+                    self.open.push_all(Lane::NovelPair, key, id);
+                }
+                if width == Width::One {
                     self.open.push_all(Lane::Novel, key, id);
                     self.open.push_moves(
                         &[Lane::Helpful, Lane::NovelHelpful],

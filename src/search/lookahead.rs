@@ -96,6 +96,7 @@ impl<'a> Lookahead<'a> {
     fn take(&mut self, step: PlanStep, pass: Pass, walker: &mut Walker, state: &mut State) -> bool {
         let Some(next) = self.relaxed.move_of(step.achiever) else { return true };
         if !self.is_ready(step.achiever, walker, state)
+            || self.ruins(step.achiever, next, walker)
             || (pass == Pass::Harmless && self.harms(step.achiever, next, walker, state))
         {
             return false;
@@ -127,6 +128,20 @@ impl<'a> Lookahead<'a> {
                 && relaxed
                     .move_of(other)
                     .is_some_and(|next| !next.is_wait() && self.attempt(next, walker, state))
+        })
+    }
+
+    /// Whether the move starts something that takes away, for good, what another step needs.
+    fn ruins(&self, achiever: u32, next: Move, walker: &Walker) -> bool {
+        let (space, own) = (walker.engine.space, self.relaxed.needs(achiever));
+        let start = space
+            .operators
+            .get(next.operator as usize)
+            .filter(|operator| space.task.activity_of(operator.first).start == operator.first);
+        start.is_some_and(|start| {
+            self.relaxed
+                .doomed(space.task, start.first)
+                .any(|lost| self.demand[lost as usize] > u32::from(own.contains(&lost)))
         })
     }
 

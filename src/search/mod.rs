@@ -3,6 +3,7 @@
 //! There is one search loop, in `best_first`. A [`Recipe`] says how it is to behave.
 
 mod best_first;
+mod improve;
 mod lookahead;
 mod novelty;
 mod open;
@@ -11,6 +12,6 @@ mod recipe;
 mod tree;
 mod walker;
 
-pub(crate) use best_first::Counts;
-pub(crate) use portfolio::{Candidate, Dry, Report, Verdict, run};
+pub(crate) use improve::{Improver, Score};
+pub(crate) use portfolio::{Candidate, Dry, Verdict, on_threads, run};
 pub(crate) use recipe::{Entry, Order, Recipe};

@@ -1,19 +1,38 @@
-//! Whether a state has a feature that no earlier one with its estimate had.
+//! Whether a state has a feature, or a pair of facts, that no earlier one with its estimate had.
 //!
 //! The features are the true facts, the running activities and the rough distance of each
 //! variable from its initial value. Clocks are none.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::engine::State;
+use crate::engine::{State, ones};
 use crate::ground::Task;
+
+/// The most words that the tables of pairs may take. Later estimates get none.
+const MAX_PAIR_WORDS: usize = 1 << 22;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Width {
+    One,
+    Two,
+    More,
+}
+
+#[derive(Default)]
+struct Class {
+    states: u32,
+    facts: Vec<u64>,
+    /// A row for each fact. It is made only once the class has proved to be a plateau.
+    pairs: Vec<u64>,
+}
 
 #[derive(Default)]
 pub(super) struct Novelty {
-    /// For each estimate, its number, which is also where its facts lie.
-    classes: FxHashMap<u32, u32>,
-    facts: Vec<u64>,
+    classes: FxHashMap<u32, Class>,
     others: FxHashSet<(u32, u32, i16)>,
+    /// Exact values of the variables that are on a grid. A new one counts as a new pair does.
+    values: FxHashSet<(u32, u32, u32)>,
+    words: usize,
 }
 
 /// Nearly the logarithm of a distance, with its sign: four steps for each doubling.
@@ -22,30 +41,63 @@ fn magnitude(distance: f64) -> i16 {
     if distance < 0.0 { -steps } else { steps }
 }
 
+/// Adds the facts to a set. True if one was missing.
+fn absorb(seen: &mut [u64], facts: &[u64]) -> bool {
+    seen.iter_mut()
+        .zip(facts)
+        .fold(0, |new, (seen, &facts)| new | facts & !std::mem::replace(seen, *seen | facts))
+        != 0
+}
+
 impl Novelty {
-    /// Notes the state's features, and says whether one was new.
-    pub fn see(&mut self, task: &Task, state: &State, estimate: u32) -> bool {
-        let (words, next) = (state.facts.len(), self.classes.len() as u32);
-        let class = *self.classes.entry(estimate).or_insert(next);
-        let mut novel = class == next;
-        self.facts.resize(self.classes.len() * words, 0);
-        for (seen, &facts) in self.facts[class as usize * words..].iter_mut().zip(&state.facts) {
-            novel |= facts & !*seen != 0;
-            *seen |= facts;
-        }
+    /// Notes the state's features, says how new they were, and adds to `work`.
+    pub fn see(&mut self, task: &Task, state: &State, estimate: u32, work: &mut u64) -> Width {
+        let words = state.facts.len();
+        let class = self.classes.entry(estimate).or_insert_with(|| {
+            self.words += words + 8;
+            Class { facts: vec![0; words], ..Class::default() }
+        });
+        class.states += 1;
+        let mut novel = absorb(&mut class.facts, &state.facts) || class.states == 1;
         for (var, (value, initial)) in
             (0..).zip(state.values.iter().zip(&task.initial_values)).skip(1)
         {
             let distance = if initial.is_nan() { *value } else { value - initial };
-            novel |= distance != 0.0 && self.others.insert((class, var, magnitude(distance)));
+            novel |= distance != 0.0 && self.others.insert((estimate, var, magnitude(distance)));
         }
         for run in &state.running {
-            novel |= self.others.insert((class, run.next.0, i16::MIN));
+            novel |= self.others.insert((estimate, run.next.0, i16::MIN));
         }
-        novel
+        *work += 4 * (state.values.len() + state.running.len()) as u64;
+
+        let table = words * task.facts();
+        if class.states == 100 && self.words + table <= MAX_PAIR_WORDS {
+            class.pairs = vec![0; table];
+            self.words += table;
+        }
+        let mut paired = false;
+        if class.states >= 100 && !task.hybrid && crate::x("EXACT", 1) == 1 {
+            for (var, value) in (0..).zip(&state.values).skip(1) {
+                paired |= self.values.insert((estimate, var, (*value as f32).to_bits()));
+            }
+            *work += 4 * state.values.len() as u64;
+        }
+        if !class.pairs.is_empty() {
+            ones(state.facts.iter().copied(), |fact| {
+                paired |= absorb(&mut class.pairs[fact * words..], &state.facts);
+                *work += 2 + words as u64 / 4;
+            });
+        }
+        if novel {
+            Width::One
+        } else if paired {
+            Width::Two
+        } else {
+            Width::More
+        }
     }
 
     pub fn bytes(&self) -> usize {
-        8 * self.facts.len() + 13 * self.others.capacity() + 9 * self.classes.capacity()
+        8 * self.words + 13 * (self.others.capacity() + self.values.capacity())
     }
 }

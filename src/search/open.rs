@@ -9,12 +9,12 @@ use super::tree::MoveLists;
 use crate::engine::{Move, StateId};
 
 /// The turns that the helpful queues gain whenever the best estimate improves.
-const BOOST: i64 = 1000;
+const BOOST: i64 = 30;
 /// Flags a cursor that counts through the engine's moves, and is no place in a stored list.
 const GENERATED: u32 = 1 << 31;
 
 /// The key, then the older state first, then the cursor.
-type Item = Reverse<(u32, StateId, u32)>;
+type Item = Reverse<(u32, u32, StateId, u32)>;
 
 #[derive(Default)]
 struct Queue {
@@ -30,11 +30,12 @@ pub(super) enum Lane {
     All,
     NovelHelpful,
     Novel,
+    NovelPair,
 }
 
 #[derive(Default)]
 pub(super) struct Open {
-    queues: [Queue; 4],
+    queues: [Queue; 5],
     helpful: MoveLists,
     /// With eager evaluation, the state whose successors are being made, and those left.
     expanding: Option<(StateId, Vec<Move>)>,
@@ -42,21 +43,30 @@ pub(super) struct Open {
 
 impl Open {
     pub fn push_all(&mut self, lane: Lane, key: u32, id: StateId) {
-        self.queues[lane as usize].items.push(Reverse((key, id, GENERATED)));
+        let rank = self.rank(id);
+        self.queues[lane as usize].items.push(Reverse((key, rank, id, GENERATED)));
     }
 
     pub fn push_moves(&mut self, lanes: &[Lane], key: u32, id: StateId, moves: &[Move]) {
         if !moves.is_empty() {
             let cursor = self.helpful.push(moves);
+            let rank = self.rank(id);
             lanes.iter().for_each(|&lane| {
-                self.queues[lane as usize].items.push(Reverse((key, id, cursor)))
+                self.queues[lane as usize].items.push(Reverse((key, rank, id, cursor)))
             });
         }
     }
 
+    fn rank(&self, id: StateId) -> u32 {
+        match crate::x("TIE", 0) {
+            0 => 0,
+            1 => !(id.index() as u32),
+            _ => (id.index() as u32).wrapping_mul(0x9E3779B1),
+        }
+    }
     pub fn boost(&mut self) {
-        self.queues[Lane::Helpful as usize].turns -= BOOST;
-        self.queues[Lane::NovelHelpful as usize].turns -= BOOST;
+        self.queues[Lane::Helpful as usize].turns -= crate::x("BOOST", BOOST);
+        self.queues[Lane::NovelHelpful as usize].turns -= crate::x("BOOST", BOOST);
     }
 
     /// The next move to try. If `eager`, all of a state's moves come before any other's.
@@ -77,7 +87,7 @@ impl Open {
                 .filter(|queue| !queue.items.is_empty())
                 .min_by_key(|queue| queue.turns)?;
             let mut top = queue.items.peek_mut()?;
-            let Reverse((_, id, cursor)) = *top;
+            let Reverse((_, _, id, cursor)) = *top;
             let (step, next) = if cursor & GENERATED == 0 {
                 let (step, next) = self.helpful.get(cursor);
                 (Some(step), next)
@@ -96,7 +106,7 @@ impl Open {
                 (moves.get(at).copied(), (at + 1 < moves.len()).then_some(cursor + 1))
             };
             match next {
-                Some(next) => top.0.2 = next,
+                Some(next) => top.0.3 = next,
                 None => _ = PeekMut::pop(top),
             }
             if let Some(step) = step {

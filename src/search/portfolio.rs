@@ -17,6 +17,8 @@ const SLICE: u64 = 500_000;
 /// Each entry starts once the one before it has had this much work, and more on a large task, so
 /// that an easy problem never pays for setting the others up.
 const HEAD_START: u64 = 1_000_000;
+/// A turn in which a search comes nearer to the goal than ever counts for this much less.
+const PROGRESS_DISCOUNT: u64 = 8;
 const STACK_BYTES: usize = 256 << 20;
 
 /// Moves that lead to a goal state.
@@ -55,7 +57,10 @@ pub(crate) struct Report {
 struct Member<'a> {
     search: Option<Box<Search<'a>>>,
     status: Status,
-    /// Its work, divided by its share.
+    work: u64,
+    /// The least key that it has seen.
+    record: u32,
+    /// Its work divided by its share, after a head start for those before it.
     clock: u64,
     counts: Counts,
     met_goal: bool,
@@ -77,7 +82,7 @@ struct Board<'a> {
 
 /// What the searches of one policy share. It is built when the first of them starts.
 struct Tables<'a> {
-    policy: Policy,
+    key: (Policy, bool),
     built: OnceLock<(Space<'a>, Relaxed)>,
 }
 
@@ -105,13 +110,20 @@ pub(crate) fn run(
 ) -> Report {
     let tables: Vec<_> = entries
         .iter()
-        .map(|entry| Tables { policy: entry.recipe.policy, built: OnceLock::new() })
+        .map(|entry| Tables {
+            key: (entry.recipe.policy, entry.recipe.mutexes),
+            built: OnceLock::new(),
+        })
         .collect();
     let head_start = HEAD_START + 100 * task.transitions.len() as u64;
-    let members = entries.iter().zip(0..).map(|(entry, place)| Member {
+    let members = entries.iter().enumerate().map(|(place, entry)| Member {
         search: None,
         status: if entry.after.is_some() { Status::Waiting } else { Status::Ready },
-        clock: place * head_start / u64::from(entries[0].share),
+        clock: entries[..place].iter().filter(|entry| entry.after.is_none()).count() as u64
+            * head_start
+            / u64::from(entry.share),
+        work: 0,
+        record: u32::MAX,
         counts: Counts::default(),
         met_goal: false,
     });
@@ -134,15 +146,7 @@ pub(crate) fn run(
 
     // Threads are started only for a problem that the first turn does not settle.
     if portfolio.take_turn() {
-        let helpers = threads.min(entries.len()).saturating_sub(1);
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(helpers).stack_size(STACK_BYTES);
-        match (helpers > 0).then(|| builder.build().ok()).flatten() {
-            Some(pool) => pool.in_place_scope(|scope| {
-                scope.spawn_broadcast(|_, _| portfolio.work());
-                portfolio.work();
-            }),
-            None => portfolio.work(),
-        }
+        on_threads(threads.min(entries.len()), &|_| portfolio.work());
     }
     let Board { members, mut report, .. } =
         portfolio.board.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -156,6 +160,20 @@ pub(crate) fn run(
         report.counts.stored_bytes += stored_bytes;
     }
     report
+}
+
+/// Runs the job once on each of so many threads, this one among them, and tells each its number.
+pub(crate) fn on_threads(threads: usize, job: &(dyn Fn(usize) + Sync)) {
+    let builder = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.saturating_sub(1))
+        .stack_size(STACK_BYTES);
+    match (threads > 1).then(|| builder.build().ok()).flatten() {
+        Some(pool) => pool.in_place_scope(|scope| {
+            scope.spawn_broadcast(|_, context| job(1 + context.index()));
+            job(0);
+        }),
+        None => job(0),
+    }
 }
 
 impl<'a, 't: 'a> Portfolio<'a, 't> {
@@ -200,14 +218,14 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
         let tables = self
             .tables
             .iter()
-            .find(|tables| tables.policy == recipe.policy)
+            .find(|tables| tables.key == (recipe.policy, recipe.mutexes))
             .expect("each entry has tables");
         let (space, relaxed) = tables.built.get_or_init(|| {
             let space = Space::new(self.task, self.calendar, recipe.policy);
-            let relaxed = Relaxed::new(&space);
+            let relaxed = Relaxed::new(&space, recipe.mutexes);
             (space, relaxed)
         });
-        Box::new(Search::new(space, relaxed, recipe))
+        Box::new(Search::new(space, relaxed, recipe, false))
     }
 
     /// Gives one search one slice of work. False when there is nothing more to do.
@@ -215,7 +233,7 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
         let Some((place, search)) = self.claim() else { return false };
         let Entry { recipe, share, .. } = self.entries[place];
         let mut search = search.unwrap_or_else(|| self.begin(recipe));
-        let (work, evaluated) = (search.work(), search.counts().evaluated);
+        let evaluated = search.counts().evaluated;
         let progress = search.run(SLICE);
         let counts = search.counts();
         self.budget.record(
@@ -243,7 +261,12 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
         board.finished |= verdict == Verdict::Finish;
         board.report.endless_event = board.report.endless_event.or(engine.endless_event);
         let member = &mut board.members[place];
-        member.clock += (search.work() - work) / u64::from(share);
+        let key = search.best.map_or(u32::MAX, |(key, _)| key);
+        let discount =
+            if key < member.record { crate::x("DISC", PROGRESS_DISCOUNT as i64) as u64 } else { 1 };
+        member.record = member.record.min(key);
+        member.clock += (search.work() - member.work) / u64::from(share) / discount;
+        member.work = search.work();
         (member.counts, member.met_goal) = (counts, member.met_goal || met_goal);
         let (clock, over) = (member.clock, dry || verdict == Verdict::Abandon);
         (member.status, member.search) =

@@ -20,8 +20,10 @@ pub(crate) struct Recipe {
     pub order: Order,
     /// Whether to run each relaxed plan as far as it goes, and evaluate the result at once.
     pub lookahead: bool,
-    /// Other than 0, it perturbs the choice of achievers.
-    pub seed: u64,
+    /// Whether to leave out what pairs of facts show to be useless.
+    pub mutexes: bool,
+    /// Whether to begin again, with perturbed costs, when the estimate stops falling.
+    pub restarts: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +51,12 @@ impl std::fmt::Display for Recipe {
             Order::Alternating => "alternating",
         };
         let guide = format!("{:?} to {:?}", self.guide.cost, self.guide.focus).to_lowercase();
-        write!(f, "{policy}, {order}, {guide}{}", if self.lookahead { ", look-ahead" } else { "" })
+        write!(f, "{policy}, {order}, {guide}")?;
+        let extras = [
+            (self.lookahead, "look-ahead"),
+            (self.mutexes, "mutexes"),
+            (self.restarts, "restarts"),
+        ];
+        extras.iter().filter(|extra| extra.0).try_for_each(|(_, name)| write!(f, ", {name}"))
     }
 }

@@ -8,6 +8,8 @@ pub(super) struct Walker<'a> {
     pub network: Option<Network<'a>>,
     /// The stored states on the network's path, with the network as it was at each. Ids rise.
     trail: Vec<(StateId, Checkpoint)>,
+    /// The network at the initial state.
+    origin: Option<Checkpoint>,
     detour: Vec<StateId>,
     spare: State,
 }
@@ -24,7 +26,8 @@ impl<'a> Walker<'a> {
             .initial()
             .filter(|_| network.as_mut().is_none_or(|network| network.extend(&engine.happenings)));
         let spare = initial.clone().unwrap_or_default();
-        (Self { engine, network, trail: Vec::new(), detour: Vec::new(), spare }, initial)
+        let origin = network.as_ref().map(Network::checkpoint);
+        (Self { engine, network, origin, trail: Vec::new(), detour: Vec::new(), spare }, initial)
     }
 
     pub fn work(&self) -> u64 {
@@ -33,18 +36,10 @@ impl<'a> Walker<'a> {
 
     /// Applies a move. On failure the state is spoilt, and the network needs `go_to`.
     pub fn apply(&mut self, step: Move, state: &mut State) -> bool {
-        self.apply_logically(step, state) && self.schedule()
-    }
-
-    pub fn apply_logically(&mut self, step: Move, state: &mut State) -> bool {
         self.engine.happenings.clear();
         self.engine.now = 0;
         self.engine.apply(step, state)
-    }
-
-    /// Adds the happenings of the last move to the network.
-    fn schedule(&mut self) -> bool {
-        self.network.as_mut().is_none_or(|network| network.extend(&self.engine.happenings))
+            && self.network.as_mut().is_none_or(|network| network.extend(&self.engine.happenings))
     }
 
     /// Applies a move if it can be, and otherwise changes nothing.
@@ -61,6 +56,14 @@ impl<'a> Walker<'a> {
         }
         self.spare = next;
         applied
+    }
+
+    /// Goes back to the initial state, and forgets all stored ones.
+    pub fn reset(&mut self) {
+        self.trail.clear();
+        if let Some((network, origin)) = self.network.as_mut().zip(self.origin) {
+            network.restore(origin);
+        }
     }
 
     /// Notes that the network now ends at this newly stored state.
