@@ -39,7 +39,10 @@ def sail_to(u: int, v: int, d: int) -> tuple[list[str], int, int]:
 def sailing(rng: random.Random, n: int, scale: int) -> tuple[str, list[Step]]:
     xs = [rng.randint(-10, 10) for _ in range(1 + (n - 1) // 7)]
     reach = 40 + 8 * n
-    ds = [rng.choice((-1, 1)) * rng.randint(30, reach) for _ in range(scale * ((n + 1) // 2))]
+    ds = [
+        rng.choice((-1, 1)) * rng.randint(30, reach)
+        for _ in range(scale * ((n + 1) // 2))
+    ]
     boats = [(0, x, -x) for x in xs]  # free from, u, v
     waiting, deadline, plan = list(range(len(ds))), {}, []
     while waiting:
@@ -57,7 +60,9 @@ def sailing(rng: random.Random, n: int, scale: int) -> tuple[str, list[Step]]:
         boats[b] = (t + 3, u, v)
         deadline[p] = math.ceil((t + 3) * DEADLINE_SLACK)
         waiting.remove(p)
-    objects = [f"b{b} - boat" for b in range(len(xs))] + [f"p{p} - person" for p in deadline]
+    objects = [f"b{b} - boat" for b in range(len(xs))] + [
+        f"p{p} - person" for p in deadline
+    ]
     init = [f"(idle b{b}) (= (x b{b}) {x}) (= (y b{b}) 0)" for b, x in enumerate(xs)]
     init += [
         f"(afloat p{p}) (= (d p{p}) {d}) (at {deadline[p]} (not (afloat p{p})))"
@@ -92,14 +97,19 @@ def watering(rng: random.Random, n: int, scale: int) -> tuple[str, list[Step]]:
     for plant, need in zip(plants, needs):
         t = walk("carrier", plant, t)
         for _ in range(need):
-            plan += [(t, "hold-tap-open helper tap0", 8), (t + 1, f"pour carrier {plant}", 2)]
+            plan += [
+                (t, "hold-tap-open helper tap0", 8),
+                (t + 1, f"pour carrier {plant}", 2),
+            ]
             t += 9
     objects = ["carrier helper - agent", "tap0 - tap", " ".join(plants) + " - plant"]
     goal = [f"(= (poured {p}) {need})" for p, need in zip(plants, needs)]
     return problem("t-plant-watering", n, objects, init, goal), plan
 
 
-def problem(domain: str, n: int, objects: list[str], init: list[str], goal: list[str]) -> str:
+def problem(
+    domain: str, n: int, objects: list[str], init: list[str], goal: list[str]
+) -> str:
     line = "\n    "
     return (
         f"(define (problem {domain}-{n})\n  (:domain {domain})\n"
@@ -112,7 +122,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
     parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--scale", type=int, default=1, help="multiplies persons and plants")
+    parser.add_argument(
+        "--scale", type=int, default=1, help="multiplies persons and plants"
+    )
     parser.add_argument("--witnesses", action="store_true", help="also write the plans")
     args = parser.parse_args()
     for domain, build in (("t-sailing", sailing), ("t-plant-watering", watering)):
@@ -120,7 +132,9 @@ def main() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         shutil.copy(HERE / f"{domain}.pddl", folder / "domain.pddl")
         for n in range(1, INSTANCES + 1):
-            text, plan = build(random.Random(f"{args.seed}/{domain}/{n}"), n, args.scale)
+            text, plan = build(
+                random.Random(f"{args.seed}/{domain}/{n}"), n, args.scale
+            )
             (folder / f"p{n:02}.pddl").write_text(text)
             if args.witnesses:
                 steps = "".join(f"{t}: ({a}) [{d}]\n" for t, a, d in sorted(plan))
