@@ -1,7 +1,7 @@
 //! The command line: the only part of t2p that prints or exits.
 //!
 //! A command works on a deep-stack thread while the main thread is its watchdog. Whichever of the
-//! two has the answer first gives it through the one [`Session`] and ends the process, so nothing
+//! two has the answer first gives it through the one `Session` and ends the process, so nothing
 //! is ever freed or joined.
 
 mod arguments;

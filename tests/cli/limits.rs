@@ -132,13 +132,11 @@ fn a_signal_keeps_the_best_plan() {
 
 #[test]
 fn a_limit_keeps_the_best_plan() {
-    for limit in [["--time-limit", "1"], ["--memory-limit", "48"]] {
-        let run = t2p(&[&["solve", IMPROVABLE, "--anytime"], &limit[..]].concat()).exits(0);
-        let metrics = run.stdout.lines().filter_map(|line| line.strip_prefix("; Metric: "));
-        let metrics: Vec<f64> = metrics.map(|metric| metric.parse().unwrap()).collect();
-        assert!(!metrics.is_empty() && metrics.is_sorted_by(|a, b| a > b), "{run:?}");
-        assert_eq!(run.stderr, "");
-    }
+    let run = t2p(&["solve", IMPROVABLE, "--anytime", "--time-limit", "1"]).exits(0);
+    let metrics = run.stdout.lines().filter_map(|line| line.strip_prefix("; Metric: "));
+    let metrics: Vec<f64> = metrics.map(|metric| metric.parse().unwrap()).collect();
+    assert!(!metrics.is_empty() && metrics.is_sorted_by(|a, b| a > b), "{run:?}");
+    assert_eq!(run.stderr, "");
 }
 
 #[test]

@@ -1,5 +1,5 @@
-; One step costs 100 and two cost 20. A free plan needs a fraction whose square is 2, so a search
-; for better plans never ends.
+; Flying is one step and costs 100. Walking is two and costs 20. A plan for 19 needs a
+; fraction whose square is 2, so a search for better plans never ends.
 (define (domain improvable)
   (:requirements :numeric-fluents)
   (:predicates (halfway) (there))
@@ -12,7 +12,7 @@
   (:action wish
     :parameters ()
     :precondition (= (* (above) (above)) (* 2 (* (below) (below))))
-    :effect (there)))
+    :effect (and (there) (increase (cost) 19))))
 (define (problem trip)
   (:domain improvable)
   (:init (= (cost) 0) (= (above) 1) (= (below) 1))
