@@ -1,0 +1,80 @@
+"""A unified-planning problem as files that t2p reads, and the translation of its plans."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+from pathlib import Path
+
+from unified_planning.exceptions import UPException, UPUnsupportedProblemTypeError
+from unified_planning.model import FNode, Problem, Type
+from unified_planning.plans import ActionInstance, Plan, SequentialPlan, TimeTriggeredPlan
+
+from t2p import Step
+from t2p.up import _kinds
+from t2p.up._anml import Anml
+from t2p.up._pddl import Pddl
+
+
+class Task:
+    """Raises `UPUnsupportedProblemTypeError` if neither language can hold the problem."""
+
+    def __init__(self, problem: Problem, folder: Path) -> None:
+        self._problem = problem
+        kind = problem.kind
+        self._sequential = not kind.features & (
+            _kinds.HYBRID | {"CONTINUOUS_TIME", "TIMED_EFFECTS", "TIMED_GOALS"}
+        )
+        if len(problem.quality_metrics) > 1:
+            raise UPUnsupportedProblemTypeError("t2p takes one metric at most")
+        self._text: Anml | Pddl
+        if kind <= _kinds.kind(_kinds.ANML):
+            self._text = Anml(problem, sequential=self._sequential)
+        elif kind <= _kinds.kind(_kinds.PDDL):
+            self._text = Pddl(problem)
+        else:
+            never = kind.features - _kinds.ANML - _kinds.PDDL
+            together = kind.features - (_kinds.ANML & _kinds.PDDL)
+            names = ", ".join(sorted(never)) or " with ".join(sorted(together))
+            raise UPUnsupportedProblemTypeError(f"t2p does not support {names}")
+        try:
+            self.files = self._text.write(folder)
+        except UPException as refusal:
+            raise UPUnsupportedProblemTypeError(str(refusal)) from None
+
+    def plan(self, steps: Iterable[Step]) -> Plan:
+        timed = [(step.time, self._instance(step), step.duration) for step in steps]
+        if self._sequential:
+            return SequentialPlan([entry[1] for entry in timed], self._problem.environment)
+        return TimeTriggeredPlan(timed, self._problem.environment)
+
+    def _instance(self, step: Step) -> ActionInstance:
+        action = self._text.item(step.action)
+        pairs = zip(step.arguments, action.parameters, strict=True)
+        return ActionInstance(action, [self._value(name, p.type) for name, p in pairs])
+
+    def _value(self, name: str, ty: Type) -> FNode:
+        expressions = self._problem.environment.expression_manager
+        if ty.is_user_type():
+            return expressions.ObjectExp(self._text.item(name))
+        return expressions.Bool(name == "true") if ty.is_bool_type() else expressions.Int(int(name))
+
+    def steps(self, plan: Plan) -> list[tuple[Step, ActionInstance]]:
+        """Each step beside what it stands for. A sequential plan takes one step a time unit."""
+        if isinstance(plan, SequentialPlan):
+            timed = [(Fraction(i), instance, None) for i, instance in enumerate(plan.actions)]
+        else:
+            timed = plan.timed_actions
+        return [
+            (
+                Step(time, self._text.name(instance.action), self._arguments(instance), length),
+                instance,
+            )
+            for time, instance, length in timed
+        ]
+
+    def _arguments(self, instance: ActionInstance) -> tuple[str, ...]:
+        return tuple(
+            self._text.name(value.object()) if value.is_object_exp() else str(value)
+            for value in instance.actual_parameters
+        )
