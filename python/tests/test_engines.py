@@ -143,6 +143,7 @@ def test_a_plan_that_fits_only_when_rounded_is_withheld() -> None:
     problem.add_timed_effect(
         up.GlobalStartTiming(Fraction("6.666")), problem.fluent("first done"), False
     )
+    problem.add_timed_goal(up.GlobalStartTiming(7), problem.fluent("second done"))
     result = solve(problem)
     assert (result.status, result.plan) == (Status.UNSOLVABLE_INCOMPLETELY, None)
 
