@@ -5,6 +5,7 @@
 //! or as the constraints along the path (`network`).
 
 mod calendar;
+mod idle;
 mod index;
 mod moves;
 mod network;

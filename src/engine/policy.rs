@@ -1,6 +1,7 @@
 //! Policies: which moves are offered, and how clocks are kept.
 
 use super::Calendar;
+use super::idle::Idle;
 use super::index::Index;
 use crate::ground::{
     Activity, ActivityId, Effect, Fact, Task, Test, TestKind, Ticks, TransitionId, Value, Var,
@@ -69,6 +70,7 @@ pub(crate) struct Space<'a> {
     pub partial: bool,
     /// Literals on the facts below this number are left to the network.
     pub unread_facts: usize,
+    idle: Idle,
     pub(super) starts: Index,
     pub(super) events: Index,
     pub(super) processes: Index,
@@ -136,6 +138,7 @@ impl<'a> Space<'a> {
                 .any(|operator| task.activity_of(operator.last).end != operator.last),
             partial,
             unread_facts: if policy.uses_network() { task.calendar } else { 0 },
+            idle: Idle::new(task),
             starts: Index::new(task, starts),
             events: Index::new(
                 task,
@@ -149,6 +152,11 @@ impl<'a> Space<'a> {
             decisive,
             operators,
         }
+    }
+
+    /// Zeroes the variables whose values cannot matter in this state.
+    pub fn forget_idle(&self, state: &mut super::State) {
+        self.idle.forget(state);
     }
 
     /// The operator that begins with this mark.
@@ -175,7 +183,7 @@ impl<'a> Space<'a> {
 }
 
 /// Visits the literals and comparisons of a condition.
-fn each_leaf(task: &Task, tests: &[Test], visit: &mut impl FnMut(Test)) {
+pub(super) fn each_leaf(task: &Task, tests: &[Test], visit: &mut impl FnMut(Test)) {
     for &test in tests {
         match test.kind() {
             TestKind::Any(index) => {

@@ -159,6 +159,13 @@ impl<'a> Registry<'a> {
         let rehash = |id: &StateId| {
             hash(Self::key(Self::words(&self.chunks, self.places[id.index()]), fixed, has_header))
         };
+        if self.table.len() == self.table.capacity() {
+            // Growing in order of id reads the arena in one sweep, where the table's own order would jump.
+            self.table = HashTable::with_capacity((2 * self.table.capacity()).max(3));
+            (0..id.0)
+                .map(StateId)
+                .for_each(|old| _ = self.table.insert_unique(rehash(&old), old, rehash));
+        }
         self.table.insert_unique(hashed, id, rehash);
         Some(id)
     }

@@ -2,13 +2,13 @@
 //!
 //! It goes only as far as the subgoals that are asked for, and can be resumed.
 
+use super::baseline::{Baseline, Counter, Label, UNREACHED};
 use super::numeric::Push;
 use super::queue::Queue;
 use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
 use crate::engine::{Network, Operator, Space, State, ones};
 use crate::ground::{Bounds, Clock, DURATION, Ticks};
 
-pub(super) const UNREACHED: u32 = u32::MAX;
 /// Costs stop growing here, so that sums of two never overflow.
 const MAX_COST: u32 = 1 << 30;
 const MAX_REPEATS: f64 = 1e6;
@@ -27,24 +27,12 @@ pub(crate) enum Cost {
     Time,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Label {
-    pub cost: u32,
-    /// `NONE` if the subgoal holds in the state.
-    pub achiever: u32,
-}
-
-#[derive(Clone, Copy)]
-struct Counter {
-    missing: u32,
-    cost: u32,
-}
-
 /// A form's value in the state, the first of its levels that is not met, and the best push so far.
 #[derive(Clone, Copy, Default)]
 struct Gauge {
     value: f64,
     unmet: u32,
+    open: bool,
     cost: u32,
     weight: u32,
     gain: f64,
@@ -66,13 +54,14 @@ pub(super) struct Exploration<'a> {
     unit: Ticks,
     pub labels: Vec<Label>,
     /// By subgoal from the first comparison on: how often its achiever must be applied.
-    repeats: Vec<f32>,
-    fresh: Vec<Counter>,
+    repeats: Vec<u32>,
+    baseline: Baseline<'a>,
     counters: Vec<Counter>,
     gauges: Vec<Gauge>,
     queue: Queue,
     values: Vec<f64>,
     saved: Vec<f64>,
+    delayed: Vec<(Subgoal, u32)>,
     pub work: u64,
 }
 
@@ -127,9 +116,7 @@ impl<'a> Exploration<'a> {
             .take_while(|_| kind == Cost::Time && task.calendar > 0))
         .map(|achiever| space.operators.get(achiever.operator as usize).is_some_and(has_windows))
         .collect();
-        let fresh: Vec<_> = (0..relaxed.achievers.len())
-            .map(|a| Counter { missing: relaxed.needs[a].len() as u32, cost: 0 })
-            .collect();
+        let baseline = Baseline::new(relaxed);
         Self {
             space,
             relaxed,
@@ -139,14 +126,15 @@ impl<'a> Exploration<'a> {
             windowed,
             strongest: vec![0.0; relaxed.numeric.forms.len()],
             unit,
-            labels: vec![Label { cost: UNREACHED, achiever: NONE }; relaxed.subgoals],
-            repeats: vec![1.0; relaxed.subgoals - relaxed.first_comparison as usize],
-            counters: fresh.clone(),
-            fresh,
+            labels: baseline.labels.clone(),
+            repeats: vec![1; relaxed.subgoals - relaxed.first_comparison as usize],
+            counters: baseline.counters.clone(),
+            baseline,
             gauges: vec![Gauge::default(); relaxed.numeric.forms.len()],
             queue: Queue::new(),
             values: Vec::new(),
             saved: Vec::new(),
+            delayed: Vec::new(),
             work: 0,
         }
     }
@@ -180,10 +168,8 @@ impl<'a> Exploration<'a> {
         self.weights[achiever as usize]
     }
 
-    pub fn repeats(&self, subgoal: Subgoal) -> f32 {
-        subgoal
-            .checked_sub(self.relaxed.first_comparison)
-            .map_or(1.0, |at| self.repeats[at as usize])
+    pub fn repeats(&self, subgoal: Subgoal) -> u32 {
+        subgoal.checked_sub(self.relaxed.first_comparison).map_or(1, |at| self.repeats[at as usize])
     }
 
     fn units(&self, ticks: Ticks) -> u32 {
@@ -194,29 +180,53 @@ impl<'a> Exploration<'a> {
     pub fn begin(&mut self, state: &State, network: Option<&Network>) {
         let (relaxed, task) = (self.relaxed, self.space.task);
         let network = network.filter(|_| self.kind == Cost::Time);
-        self.labels.fill(Label { cost: UNREACHED, achiever: NONE });
-        self.counters.copy_from_slice(&self.fresh);
         self.queue.clear();
         self.values.clone_from(&state.values);
-        self.work += 20 + (relaxed.size() / 8) as u64;
-
+        // What has held only since some time is queued for that time.
+        self.delayed.clear();
         for value in [false, true] {
-            let held = state.facts.iter().zip(&relaxed.wanted[usize::from(value)]);
-            ones(
-                held.map(|(&facts, wanted)| if value { facts & wanted } else { !facts & wanted }),
-                |fact| {
-                    let since = network
-                        .map_or(0, |network| self.units(network.written(task.fact_slots[fact])));
-                    self.hold(2 * fact as u32 + u32::from(value), since);
-                },
-            );
+            for (word, (&facts, wanted)) in
+                state.facts.iter().zip(&relaxed.wanted[usize::from(value)]).enumerate()
+            {
+                let mut held = if value { facts & wanted } else { !facts & wanted };
+                if let Some(network) = network {
+                    ones([held].into_iter(), |bit| {
+                        let since = self.units(network.written(task.fact_slots[64 * word + bit]));
+                        if since > 0 {
+                            held &= !(1 << bit);
+                            self.delayed
+                                .push((2 * (64 * word + bit) as u32 + u32::from(value), since));
+                        }
+                    });
+                }
+                self.baseline.set_literals(value, word, held);
+            }
         }
-        for (number, form) in relaxed.numeric.forms.iter().enumerate() {
-            let (value, levels) = (form.evaluate(&state.values), &relaxed.numeric.levels[number]);
-            let unmet = levels.partition_point(|level| level.0 <= value);
-            self.gauges[number] = Gauge { value, unmet: unmet as u32, ..Gauge::default() };
-            levels[..unmet].iter().for_each(|level| self.hold(level.1, 0));
-            self.work += 4;
+        for &form in &relaxed.numeric.gauged {
+            let (value, levels) = (
+                relaxed.numeric.forms[form].evaluate(&state.values),
+                &relaxed.numeric.levels[form],
+            );
+            let unmet = if levels.len() <= 4 {
+                levels.iter().filter(|level| level.0 <= value).count()
+            } else {
+                levels.partition_point(|level| level.0 <= value)
+            };
+            self.gauges[form] = Gauge {
+                value,
+                unmet: unmet as u32,
+                open: unmet < levels.len(),
+                ..Gauge::default()
+            };
+            self.baseline.set_met(form, unmet);
+        }
+        self.labels.copy_from_slice(&self.baseline.labels);
+        self.counters.copy_from_slice(&self.baseline.counters);
+        self.work += 20
+            + (relaxed.size() / 8 + 4 * relaxed.numeric.gauged.len()) as u64
+            + std::mem::take(&mut self.baseline.work);
+        while let Some((literal, since)) = self.delayed.pop() {
+            self.hold(literal, since);
         }
         for run in &state.running {
             let due =
@@ -228,7 +238,9 @@ impl<'a> Exploration<'a> {
                 );
             }
         }
-        relaxed.unconditional.iter().for_each(|&achiever| self.fire(achiever, 0));
+        let ready = std::mem::take(&mut self.baseline.ready);
+        ones(ready.iter().copied(), |achiever| self.fire(achiever as u32, 0));
+        self.baseline.ready = ready;
     }
 
     #[inline]
@@ -297,9 +309,9 @@ impl<'a> Exploration<'a> {
         }
         if !self.gauges.is_empty() {
             for &(form, push) in &relaxed.numeric.pushes[achiever as usize] {
-                if (self.gauges[form as usize].unmet as usize)
-                    < relaxed.numeric.levels[form as usize].len()
-                {
+                let gauge = &self.gauges[form as usize];
+                let no_better = matches!(push, Push::By(gain) if gain <= gauge.gain && start >= gauge.cost && weight >= gauge.weight);
+                if gauge.open && !no_better {
                     self.push(achiever, start, form as usize, push);
                 }
             }
@@ -334,9 +346,6 @@ impl<'a> Exploration<'a> {
         let (value, levels) = (gauge.value, &relaxed.numeric.levels[form][gauge.unmet as usize..]);
         let gain = match push {
             Push::By(gain) => {
-                if gain <= gauge.gain && start >= gauge.cost && weight >= gauge.weight {
-                    return;
-                }
                 (gauge.gain, gauge.cost, gauge.weight) = (gain, start, weight);
                 gain
             }
@@ -344,15 +353,18 @@ impl<'a> Exploration<'a> {
             Push::Enabled | Push::Unknown { .. } => self.try_out(achiever, form) - value,
         };
         self.work += 2 * levels.len() as u64;
-        let strongest = &mut self.strongest[form];
-        if gain.abs() > *strongest && gain.is_finite() {
-            *strongest = gain.abs();
+        if matches!(push, Push::Unknown { .. }) && gain.is_finite() {
+            self.strongest[form] = self.strongest[form].max(gain.abs());
         }
-        let strongest = *strongest;
+        let strongest = self.strongest[form];
 
         for &(level, subgoal) in levels {
+            if self.labels[subgoal as usize].cost <= start + weight {
+                continue;
+            }
             let gap = level - value;
             let repeats = match push {
+                Push::By(_) if gap <= gain => 1.0,
                 Push::To(result) if result < level => break,
                 Push::To(_) => 1.0,
                 _ if gap.is_nan() => 1.0,
@@ -370,7 +382,7 @@ impl<'a> Exploration<'a> {
             let whole = u64::from((repeats + (1.0 - 1e-9)) as u32).max(1);
             let cost = (u64::from(start) + u64::from(weight) * whole).min(MAX_COST.into());
             if self.improve(subgoal, cost as u32, achiever) {
-                self.repeats[(subgoal - relaxed.first_comparison) as usize] = whole as f32;
+                self.repeats[(subgoal - relaxed.first_comparison) as usize] = whole as u32;
             }
         }
     }

@@ -6,6 +6,7 @@
 //! not change the estimate.
 
 mod balance;
+mod baseline;
 mod explore;
 mod mrp;
 mod mutex;

@@ -1,7 +1,8 @@
 //! Walks back from the goal through best achievers: the relaxed plan, its size, its helpful moves.
 
 use super::balance::{Balance, Shortage};
-use super::explore::{Cost, Exploration, UNREACHED};
+use super::baseline::UNREACHED;
+use super::explore::{Cost, Exploration};
 use super::numeric::Push;
 use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
 use crate::engine::{Move, Network, Operator, Space, State};
@@ -51,6 +52,15 @@ pub(crate) struct PlanStep {
     pub shared: bool,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Visit {
+    New,
+    /// Its achiever's needs have been collected.
+    Supported,
+    /// Its achiever's needs all hold.
+    Ready,
+}
+
 /// How an achiever takes part in the relaxed plan.
 #[derive(Clone, Copy)]
 struct Part {
@@ -67,6 +77,8 @@ pub(crate) struct Mrp<'a> {
     deadlines: Vec<Ticks>,
     is_goal: Vec<bool>,
     agenda: Vec<Subgoal>,
+    /// The latest place on the agenda whose goal was found to be out of reach.
+    blocked: usize,
     balance: Option<Balance>,
     /// The achievers in the relaxed plan.
     taken: Vec<u32>,
@@ -75,7 +87,7 @@ pub(crate) struct Mrp<'a> {
     parts: Vec<Part>,
     goals: Vec<(Ticks, u32, Subgoal)>,
     ends: Vec<Subgoal>,
-    stack: Vec<(Subgoal, bool)>,
+    stack: Vec<(Subgoal, Visit)>,
     steps: u64,
     waiting: u32,
     pub plan: Vec<PlanStep>,
@@ -105,6 +117,7 @@ impl<'a> Mrp<'a> {
         Self {
             exploration: Exploration::new(space, relaxed, guide.cost),
             agenda: Vec::new(),
+            blocked: 0,
             balance: (guide.balance && !relaxed.numeric.forms.is_empty())
                 .then(|| Balance::new(relaxed)),
             taken: Vec::new(),
@@ -128,13 +141,17 @@ impl<'a> Mrp<'a> {
         self.exploration.work
     }
 
-    /// Perturbs the costs. The goal that `stuck` was working on goes to the head of the agenda;
+    /// Perturbs the costs. The goal at which a search got `stuck` goes to the head of the agenda;
     /// without one the agenda is shuffled.
     pub fn vary(&mut self, seed: u64, stuck: Option<Estimate>) {
         let mut random = fastrand::Rng::with_seed(seed);
         self.exploration.perturb(&mut random);
         let place = stuck.and_then(|stuck| self.agenda.len().checked_sub(stuck.goals as usize));
-        match place.filter(|&place| place > 0 && place < self.agenda.len()) {
+        let blocked = std::mem::take(&mut self.blocked);
+        match place
+            .map(|place| place.max(blocked))
+            .filter(|&place| place > 0 && place < self.agenda.len())
+        {
             Some(place) => self.agenda[..=place].rotate_right(1),
             None => random.shuffle(&mut self.agenda),
         }
@@ -179,7 +196,10 @@ impl<'a> Mrp<'a> {
                 self.agenda = ranked.into_iter().map(|(.., goal)| goal).collect();
             }
             let place = self.agenda.iter().position(|&goal| !self.holds(goal))?;
-            (self.exploration.cost(self.agenda[place]) != UNREACHED).then_some(())?;
+            if self.exploration.cost(self.agenda[place]) == UNREACHED {
+                self.blocked = self.blocked.max(place);
+                return None;
+            }
             self.goals.push((0, 0, self.agenda[place]));
             open = self.agenda.len() - place;
         } else {
@@ -241,6 +261,7 @@ impl<'a> Mrp<'a> {
                     Push::By(gain) => gain,
                     _ => return None,
                 };
+                relaxed.relevant[achiever as usize].then_some(())?;
                 let repeats = (shortage.amount / gain).ceil().min(1e6) as u32;
                 let mut costs =
                     relaxed.needs(achiever).iter().map(|&need| self.exploration.cost(need));
@@ -264,7 +285,13 @@ impl<'a> Mrp<'a> {
         };
         relaxed.needs(achiever).iter().for_each(|&need| self.collect(need));
         let part = self.parts[relaxed.achievers[achiever as usize].main as usize];
-        self.take(NONE, achiever, repeats + if part.stamp == self.stamp { part.most } else { 0 });
+        let ready = relaxed.needs(achiever).iter().all(|&need| self.holds(need));
+        self.take(
+            NONE,
+            achiever,
+            Some(repeats + if part.stamp == self.stamp { part.most } else { 0 }),
+            ready,
+        );
     }
 
     /// The subgoal that the operator's activity has ended.
@@ -277,20 +304,19 @@ impl<'a> Mrp<'a> {
 
     fn collect(&mut self, goal: Subgoal) {
         let relaxed = self.exploration.relaxed;
-        self.stack.push((goal, false));
-        while let Some((subgoal, supported)) = self.stack.pop() {
+        self.stack.push((goal, Visit::New));
+        while let Some((subgoal, visit)) = self.stack.pop() {
             let achiever = self.exploration.labels[subgoal as usize].achiever;
-            if supported {
-                let outright = relaxed.gives[achiever as usize].contains(&subgoal);
-                self.take(
-                    subgoal,
-                    achiever,
-                    if outright { 1 } else { self.exploration.repeats(subgoal) as u32 },
-                );
+            if visit != Visit::New {
+                let outright =
+                    relaxed.test(subgoal).is_some_and(|test| test.as_literal().is_some())
+                        || relaxed.gives[achiever as usize].contains(&subgoal);
+                let repeats = (!outright).then(|| self.exploration.repeats(subgoal));
+                self.take(subgoal, achiever, repeats, visit == Visit::Ready);
             } else if achiever != NONE
                 && std::mem::replace(&mut self.visited[subgoal as usize], self.stamp) != self.stamp
             {
-                self.stack.push((subgoal, true));
+                self.stack.push((subgoal, Visit::Supported));
                 // The dearest need is met first, so that its means do not undo the cheap ones.
                 let from = self.stack.len();
                 let labels = &self.exploration.labels;
@@ -298,17 +324,25 @@ impl<'a> Mrp<'a> {
                     .needs(achiever)
                     .iter()
                     .filter(|&&need| labels[need as usize].achiever != NONE);
-                self.stack.extend(open.map(|&need| (need, false)));
-                self.stack[from..].sort_unstable_by_key(|&(need, _)| labels[need as usize].cost);
+                self.stack.extend(open.map(|&need| (need, Visit::New)));
+                if self.stack.len() > from + 1 && self.exploration.kind != Cost::Depth {
+                    self.stack[from..]
+                        .sort_unstable_by_key(|&(need, _)| labels[need as usize].cost);
+                }
+                self.stack[from - 1].1 =
+                    if self.stack.len() == from { Visit::Ready } else { Visit::Supported };
             }
         }
     }
 
-    fn take(&mut self, subgoal: Subgoal, achiever: u32, repeats: u32) {
+    /// `repeats` is given for a numeric subgoal. `ready` says that all the achiever's needs hold.
+    fn take(&mut self, subgoal: Subgoal, achiever: u32, repeats: Option<u32>, ready: bool) {
         let (relaxed, space) = (self.exploration.relaxed, self.exploration.space);
         let about = relaxed.achievers[achiever as usize];
-        let Some(mut step) = relaxed.move_of(achiever) else { return };
-        let numeric = !relaxed.gives[achiever as usize].contains(&subgoal);
+        if about.cause == Cause::Free {
+            return;
+        }
+        let (numeric, repeats) = (repeats.is_some(), repeats.unwrap_or(1));
 
         let part = &mut self.parts[about.main as usize];
         if part.stamp != self.stamp {
@@ -331,13 +365,14 @@ impl<'a> Mrp<'a> {
             self.steps += u64::from(repeats.saturating_sub(part.most));
         }
         part.most = part.most.max(repeats);
+        let Some(mut step) = relaxed.move_of(achiever) else { return };
         if numeric || part.step == NONE {
             part.step = if numeric { part.step } else { self.plan.len() as u32 };
             self.plan.push(PlanStep { achiever, subgoal, repeats, shared: false });
         } else {
             self.plan[part.step as usize].shared = true;
         }
-        if relaxed.needs(achiever).iter().all(|&need| self.holds(need)) {
+        if ready {
             if step != Move::JUMP {
                 step.count = repeats;
             }

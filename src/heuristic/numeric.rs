@@ -53,6 +53,8 @@ pub(super) struct Drain {
 #[derive(Default)]
 pub(super) struct Numeric {
     pub forms: Vec<Value>,
+    /// The forms that have levels.
+    pub gauged: Vec<usize>,
     /// By form: the least value that meets each of its subgoals, in rising order.
     pub levels: Lists<(f64, Subgoal)>,
     /// By achiever.
@@ -220,6 +222,7 @@ impl Numeric {
         let constant =
             pushes.iter().filter(|(_, (_, push))| matches!(push, Push::By(_) | Push::To(_)));
         Self {
+            gauged: Vec::new(),
             fillers: Lists::grouped(
                 forms.values.len(),
                 constant.map(|&(achiever, (form, push))| (form as usize, (achiever as u32, push))),

@@ -23,7 +23,8 @@ pub(super) enum Cause {
     Clock,
     /// A process; its repetitions are steps of time.
     Process,
-    /// An event, an axiom or an alternative of a disjunction.
+    Event,
+    /// An axiom, or an alternative of a disjunction.
     Free,
 }
 
@@ -44,7 +45,8 @@ pub(crate) struct Relaxed {
     pub(super) numeric: Numeric,
     /// By subgoal, the achievers that need it.
     pub(super) needed_by: Lists<u32>,
-    pub(super) unconditional: Vec<u32>,
+    /// By achiever: whether the goal can depend on it.
+    pub(super) relevant: Vec<bool>,
     pub(super) goal: Vec<Subgoal>,
     /// The facts whose being false, and being true, is some subgoal.
     pub(super) wanted: [Vec<u64>; 2],
@@ -82,7 +84,7 @@ impl Relaxed {
             changes: Lists::default(),
             numeric: Numeric::default(),
             needed_by: Lists::default(),
-            unconditional: Vec::new(),
+            relevant: Vec::new(),
             goal: Vec::new(),
             wanted: [0, 1].map(|_| vec![0; task.facts().div_ceil(64)]),
             lengths: Vec::new(),
@@ -99,22 +101,50 @@ impl Relaxed {
             Builder { space, task, relaxed: &mut relaxed, derived: vec![false; task.facts()] };
         task.axioms.iter().for_each(|axiom| builder.derived[axiom.head.index()] = true);
         builder.build();
+        let applied = first_applied..relaxed.subgoals as u32;
         relaxed.numeric = Numeric::new(task, &mut relaxed);
 
-        let needed =
-            relaxed.needs.pairs().map(|(achiever, subgoal)| (subgoal as usize, achiever as u32));
-        relaxed.needed_by = Lists::grouped(relaxed.subgoals, needed);
-        relaxed.unconditional = (0..relaxed.achievers.len() as u32)
-            .filter(|&a| relaxed.needs[a as usize].is_empty())
-            .collect();
-        let mut needed: Vec<_> =
-            (0..relaxed.subgoals).map(|subgoal| !relaxed.needed_by[subgoal].is_empty()).collect();
-        relaxed.goal.iter().for_each(|&goal| needed[goal as usize] = true);
-        for literal in (0..first_comparison as usize).filter(|&literal| needed[literal]) {
-            relaxed.wanted[literal % 2][literal / 128] |= 1 << (literal / 2 % 64);
-        }
-        relaxed.gives.retain(|given| given >= first_applied || needed[given as usize]);
+        relaxed.keep_relevant(applied);
         relaxed
+    }
+
+    /// Drops the subgoals and achievers that the goal cannot depend on, and indexes the rest.
+    fn keep_relevant(&mut self, applied: std::ops::Range<Subgoal>) {
+        let mut needed: Vec<_> =
+            (0..self.subgoals as u32).map(|subgoal| applied.contains(&subgoal)).collect();
+        self.goal.iter().for_each(|&goal| needed[goal as usize] = true);
+        let mut pushed = vec![false; self.numeric.forms.len()];
+        self.relevant = vec![false; self.achievers.len()];
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for (form, pushed) in pushed.iter_mut().enumerate() {
+                *pushed = *pushed
+                    || self.numeric.levels[form].iter().any(|level| needed[level.1 as usize]);
+            }
+            for achiever in (0..self.achievers.len()).rev() {
+                if !self.relevant[achiever]
+                    && (self.gives[achiever].iter().any(|&given| needed[given as usize])
+                        || self.numeric.pushes[achiever].iter().any(|push| pushed[push.0 as usize]))
+                {
+                    self.relevant[achiever] = true;
+                    self.needs[achiever].iter().for_each(|&need| {
+                        changed |= !std::mem::replace(&mut needed[need as usize], true)
+                    });
+                }
+            }
+        }
+        self.gives.retain(|given| needed[given as usize]);
+        self.numeric.levels.retain(|level| needed[level.1 as usize]);
+        self.numeric.pushes.retain(|push| pushed[push.0 as usize]);
+        self.numeric.gauged = (0..pushed.len()).filter(|&form| pushed[form]).collect();
+        let needs = self.needs.pairs().filter(|&(achiever, _)| self.relevant[achiever]);
+        self.needed_by = Lists::grouped(
+            self.subgoals,
+            needs.map(|(achiever, subgoal)| (subgoal as usize, achiever as u32)),
+        );
+        for literal in (0..self.first_comparison as usize).filter(|&literal| needed[literal]) {
+            self.wanted[literal % 2][literal / 128] |= 1 << (literal / 2 % 64);
+        }
     }
 
     /// Adds an achiever; `main` is `NONE` for one that stands alone.
@@ -188,7 +218,7 @@ impl Relaxed {
             Cause::Operator => Some(Move::once(achiever.operator)),
             Cause::Clock => Some(Move::JUMP),
             Cause::Process => Some(Move::once(Move::WAIT)),
-            Cause::Free => None,
+            Cause::Event | Cause::Free => None,
         }
     }
 
@@ -228,9 +258,11 @@ impl Builder<'_> {
                 .unwrap_or(Bounds::ZERO);
             self.operator(operator, number, duration, &mut draft);
         }
-        let free = Achiever { cause: Cause::Free, operator: NONE, main: NONE };
+
         let alone =
             |builder: &mut Self, tests: &[Test], gives: Option<Subgoal>, effects: &[Effect]| {
+                let cause = if gives.is_some() { Cause::Free } else { Cause::Event };
+                let free = Achiever { cause, operator: NONE, main: NONE };
                 let mut draft = Draft { gives: gives.into_iter().collect(), ..Draft::default() };
                 builder.require(tests, &mut draft);
                 Self::take_effects(effects, &mut draft);

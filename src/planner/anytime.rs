@@ -9,6 +9,8 @@ use crate::search::{self, Improver, Recipe, Score};
 
 /// Rounds between two looks at what the other threads have found.
 const ROUNDS: usize = 200;
+/// The work that removing useless steps from one plan may take.
+const ELIMINATION: u64 = 200_000;
 
 /// Returns the states evaluated.
 pub(super) fn improve(judge: &Judge) -> u64 {
@@ -51,11 +53,7 @@ fn consider(
     improver: &mut Improver,
 ) {
     let task = space.task;
-    let moves = if task.priced {
-        schedule::eliminate(space, moves, schedule::Effort::Quick)
-    } else {
-        moves
-    };
+    let moves = if task.priced { schedule::eliminate(space, moves, ELIMINATION) } else { moves };
     let Some((price, busy)) = schedule::price(space, &moves) else { return };
     let exact = task.priced && !matches!(space.policy, Policy::Complete);
     let score: Score = if exact && !judge.may_improve(price) {

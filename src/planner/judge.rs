@@ -12,6 +12,9 @@ use crate::schedule;
 use crate::search::{Candidate, Dry, Recipe, Verdict};
 use crate::validate::{Rules, validate};
 
+/// The work that removing useless steps may take, beyond half that of the search.
+const LEAST_ELIMINATION: u64 = 1_000_000;
+
 pub(super) struct Judge<'a> {
     pub problem: &'a Problem,
     pub task: &'a Task,
@@ -117,13 +120,13 @@ impl<'a> Judge<'a> {
         solution
     }
 
-    pub fn on_goal(&self, Candidate { space, recipe, moves }: Candidate) -> Verdict {
+    pub fn on_goal(&self, Candidate { space, recipe, moves, work }: Candidate) -> Verdict {
         if space.policy == Policy::Unlocked {
             self.findings().doubt = Some("there may be a plan with a smaller epsilon");
             return Verdict::Abandon;
         }
         self.budget.enter(Stage::Validating);
-        let shorter = schedule::eliminate(space, moves.clone(), schedule::Effort::Thorough);
+        let shorter = schedule::eliminate(space, moves.clone(), LEAST_ELIMINATION + work / 2);
         let whole = (shorter != moves).then_some(moves);
         let found = [shorter]
             .into_iter()

@@ -6,21 +6,14 @@ use rustc_hash::FxHashMap;
 use crate::engine::{Engine, Move, Network, Ordering, Space, State};
 use crate::ground::{Effect, Test, flatten};
 
-/// The pass is quadratic, so it ends after a bounded amount of work.
-#[derive(Clone, Copy)]
-pub(crate) enum Effort {
-    /// Up to some tens of milliseconds.
-    Thorough = 6_000_000,
-    Quick = 300_000,
-}
-
-pub(crate) fn eliminate(space: &Space, mut moves: Vec<Move>, effort: Effort) -> Vec<Move> {
+/// The pass is quadratic, so it ends after `effort` units of work.
+pub(crate) fn eliminate(space: &Space, mut moves: Vec<Move>, effort: u64) -> Vec<Move> {
     let mut engine = Engine::new(space);
     let Some(mut prefix) = engine.initial() else { return moves };
     let (mut state, mut spare, mut kept) = (prefix.clone(), prefix.clone(), Vec::new());
     let mut essential = essential(&engine, &prefix, &moves);
     let mut at = 0;
-    while at < moves.len() && engine.work < effort as u64 {
+    while at < moves.len() && engine.work < effort {
         let (known, start) = (engine.happenings.len(), engine.now);
         kept.clear();
         let shorter = !essential[at] && {

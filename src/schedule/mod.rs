@@ -2,7 +2,7 @@
 
 mod eliminate;
 
-pub(crate) use eliminate::{Effort, eliminate};
+pub(crate) use eliminate::eliminate;
 
 use crate::engine::{Engine, Happening, Move, Network, Ordering, Space};
 use crate::ground::{Clock, Ticks, TransitionId};

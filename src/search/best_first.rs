@@ -58,6 +58,7 @@ pub(super) struct Search<'a> {
     dive: (u32, u32),
     helpful: Vec<Move>,
     pub best: Option<(u32, Estimate)>,
+
     evaluated: u64,
     expanded: u64,
     own_work: u64,
@@ -83,12 +84,13 @@ impl<'a> Search<'a> {
             prefix: Vec::new(),
             bound: f64::INFINITY,
             restart_at: u64::MAX,
-            patience: crate::x("RP", RESTART_PATIENCE as i64) as u64,
+            patience: RESTART_PATIENCE,
             parent: StateId::FIRST,
             chain: Vec::new(),
             dive: (u32::MAX, 0),
             helpful: Vec::new(),
             best: None,
+
             evaluated: 0,
             expanded: 0,
             own_work: relaxed.work(),
@@ -184,6 +186,7 @@ impl<'a> Search<'a> {
         }) {
             return None;
         }
+        self.walker.engine.space.forget_idle(&mut self.state);
         let lateness = self.walker.network.as_ref().map_or(0, Network::lateness);
         let id = self.registry.insert(&self.state, lateness)?;
         self.tree.push(self.parent, &self.chain);
@@ -210,28 +213,6 @@ impl<'a> Search<'a> {
             self.best = Some((key, estimate));
             self.open.boost();
             if crate::x("TRACE", 0) == 1 {
-                let t = self.walker.engine.task;
-                let sp = self.walker.engine.space;
-                if crate::x("PATH", 0) == 1 {
-                    eprintln!(
-                        "{}",
-                        self.tree
-                            .path(id)
-                            .iter()
-                            .map(|m| {
-                                let o = sp.operators[m.operator as usize];
-                                let a = t.activity_of(o.first);
-                                format!(
-                                    "{}{}:{}x{} ",
-                                    if a.start == o.first { "+" } else { "-" },
-                                    a.origin.schema,
-                                    t.arguments.get(a.origin.arguments as usize).map_or(0, |o| o.0),
-                                    m.count
-                                )
-                            })
-                            .collect::<String>()
-                    );
-                }
                 eprintln!(
                     "{:?} ev {} work {} stored {}",
                     estimate,
@@ -245,11 +226,7 @@ impl<'a> Search<'a> {
             }
         }
         self.dive = if key < self.dive.0 { (key, 0) } else { (self.dive.0, self.dive.1 + 1) };
-        if let Some(lookahead) = self
-            .lookahead
-            .as_mut()
-            .filter(|_| self.dive.1 <= crate::x("DP", DIVE_PATIENCE.into()) as u32)
-        {
+        if let Some(lookahead) = self.lookahead.as_mut().filter(|_| self.dive.1 <= DIVE_PATIENCE) {
             lookahead.run(&self.heuristic.plan, &mut self.walker, &mut self.state);
             self.in_hand = !lookahead.moves.is_empty();
             self.chain.clone_from(&lookahead.moves);

@@ -11,6 +11,11 @@ use crate::ground::Task;
 /// The most words that the tables of pairs may take. Later estimates get none.
 const MAX_PAIR_WORDS: usize = 1 << 22;
 
+/// The first states of a class count as novel and leave no trace, since most classes get no more.
+const UNRECORDED: u32 = 2;
+/// A class with this many states is a plateau.
+const PLATEAU: u32 = 100;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Width {
     One,
@@ -21,9 +26,9 @@ pub(super) enum Width {
 #[derive(Default)]
 struct Class {
     states: u32,
-    facts: Vec<u64>,
+    facts: Box<[u64]>,
     /// A row for each fact. It is made only once the class has proved to be a plateau.
-    pairs: Vec<u64>,
+    pairs: Box<[u64]>,
 }
 
 #[derive(Default)]
@@ -53,12 +58,15 @@ impl Novelty {
     /// Notes the state's features, says how new they were, and adds to `work`.
     pub fn see(&mut self, task: &Task, state: &State, estimate: u32, work: &mut u64) -> Width {
         let words = state.facts.len();
-        let class = self.classes.entry(estimate).or_insert_with(|| {
-            self.words += words + 8;
-            Class { facts: vec![0; words], ..Class::default() }
-        });
+        let class = self.classes.entry(estimate).or_default();
         class.states += 1;
-        let mut novel = absorb(&mut class.facts, &state.facts) || class.states == 1;
+        if class.states <= UNRECORDED {
+            return Width::One;
+        } else if class.facts.is_empty() {
+            class.facts = vec![0; words].into();
+            self.words += words;
+        }
+        let mut novel = absorb(&mut class.facts, &state.facts);
         for (var, (value, initial)) in
             (0..).zip(state.values.iter().zip(&task.initial_values)).skip(1)
         {
@@ -71,12 +79,12 @@ impl Novelty {
         *work += 4 * (state.values.len() + state.running.len()) as u64;
 
         let table = words * task.facts();
-        if class.states == 100 && self.words + table <= MAX_PAIR_WORDS {
-            class.pairs = vec![0; table];
+        if class.states == PLATEAU && self.words + table <= MAX_PAIR_WORDS {
+            class.pairs = vec![0; table].into();
             self.words += table;
         }
         let mut paired = false;
-        if class.states >= 100 && !task.hybrid && crate::x("EXACT", 1) == 1 {
+        if class.states >= PLATEAU && !task.hybrid {
             for (var, value) in (0..).zip(&state.values).skip(1) {
                 paired |= self.values.insert((estimate, var, (*value as f32).to_bits()));
             }
@@ -98,6 +106,8 @@ impl Novelty {
     }
 
     pub fn bytes(&self) -> usize {
-        8 * self.words + 13 * (self.others.capacity() + self.values.capacity())
+        8 * self.words
+            + size_of::<(u32, Class)>() * self.classes.len()
+            + 13 * (self.others.capacity() + self.values.capacity())
     }
 }

@@ -14,7 +14,7 @@ const BOOST: i64 = 30;
 const GENERATED: u32 = 1 << 31;
 
 /// The key, then the older state first, then the cursor.
-type Item = Reverse<(u32, u32, StateId, u32)>;
+type Item = Reverse<(u32, StateId, u32)>;
 
 #[derive(Default)]
 struct Queue {
@@ -43,30 +43,22 @@ pub(super) struct Open {
 
 impl Open {
     pub fn push_all(&mut self, lane: Lane, key: u32, id: StateId) {
-        let rank = self.rank(id);
-        self.queues[lane as usize].items.push(Reverse((key, rank, id, GENERATED)));
+        self.queues[lane as usize].items.push(Reverse((key, id, GENERATED)));
     }
 
     pub fn push_moves(&mut self, lanes: &[Lane], key: u32, id: StateId, moves: &[Move]) {
         if !moves.is_empty() {
             let cursor = self.helpful.push(moves);
-            let rank = self.rank(id);
+
             lanes.iter().for_each(|&lane| {
-                self.queues[lane as usize].items.push(Reverse((key, rank, id, cursor)))
+                self.queues[lane as usize].items.push(Reverse((key, id, cursor)))
             });
         }
     }
 
-    fn rank(&self, id: StateId) -> u32 {
-        match crate::x("TIE", 0) {
-            0 => 0,
-            1 => !(id.index() as u32),
-            _ => (id.index() as u32).wrapping_mul(0x9E3779B1),
-        }
-    }
     pub fn boost(&mut self) {
-        self.queues[Lane::Helpful as usize].turns -= crate::x("BOOST", BOOST);
-        self.queues[Lane::NovelHelpful as usize].turns -= crate::x("BOOST", BOOST);
+        self.queues[Lane::Helpful as usize].turns -= BOOST;
+        self.queues[Lane::NovelHelpful as usize].turns -= BOOST;
     }
 
     /// The next move to try. If `eager`, all of a state's moves come before any other's.
@@ -87,7 +79,7 @@ impl Open {
                 .filter(|queue| !queue.items.is_empty())
                 .min_by_key(|queue| queue.turns)?;
             let mut top = queue.items.peek_mut()?;
-            let Reverse((_, _, id, cursor)) = *top;
+            let Reverse((_, id, cursor)) = *top;
             let (step, next) = if cursor & GENERATED == 0 {
                 let (step, next) = self.helpful.get(cursor);
                 (Some(step), next)
@@ -106,7 +98,7 @@ impl Open {
                 (moves.get(at).copied(), (at + 1 < moves.len()).then_some(cursor + 1))
             };
             match next {
-                Some(next) => top.0.3 = next,
+                Some(next) => top.0.2 = next,
                 None => _ = PeekMut::pop(top),
             }
             if let Some(step) = step {

@@ -26,6 +26,8 @@ pub(crate) struct Candidate<'a> {
     pub space: &'a Space<'a>,
     pub recipe: Recipe,
     pub moves: Vec<Move>,
+    /// The work that their search took.
+    pub work: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -245,9 +247,12 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
             (matches!(progress, Progress::Goal(_)), matches!(progress, Progress::Exhausted));
         let verdict = match progress {
             Progress::Paused => Verdict::Continue,
-            Progress::Goal(moves) => {
-                (self.on_goal)(Candidate { space: engine.space, recipe, moves })
-            }
+            Progress::Goal(moves) => (self.on_goal)(Candidate {
+                space: engine.space,
+                recipe,
+                moves,
+                work: search.work(),
+            }),
             Progress::Exhausted => {
                 let doubt = engine
                     .doubt
@@ -262,8 +267,7 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
         board.report.endless_event = board.report.endless_event.or(engine.endless_event);
         let member = &mut board.members[place];
         let key = search.best.map_or(u32::MAX, |(key, _)| key);
-        let discount =
-            if key < member.record { crate::x("DISC", PROGRESS_DISCOUNT as i64) as u64 } else { 1 };
+        let discount = if key < member.record { PROGRESS_DISCOUNT } else { 1 };
         member.record = member.record.min(key);
         member.clock += (search.work() - member.work) / u64::from(share) / discount;
         member.work = search.work();
