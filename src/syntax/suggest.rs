@@ -2,6 +2,8 @@
 
 /// Longer names get no suggestion, since comparing two takes quadratic time.
 const LONGEST: usize = 100;
+/// The search gives up after comparing this many pairs of characters.
+const MOST_WORK: usize = 2_000_000;
 
 /// The first of the closest candidates, if one is close enough. Letter case is ignored.
 pub(crate) fn nearest<'a>(
@@ -13,9 +15,14 @@ pub(crate) fn nearest<'a>(
     }
     let name = name.to_lowercase();
     let allowed = name.chars().count().div_ceil(3);
+    let mut work = 0;
     candidates
         .into_iter()
         .filter(|candidate| candidate.len().abs_diff(name.len()) <= allowed)
+        .take_while(|candidate| {
+            work += candidate.len() * name.len();
+            work <= MOST_WORK
+        })
         .map(|candidate| (strsim::osa_distance(&name, &candidate.to_lowercase()), candidate))
         .filter(|&(distance, _)| distance <= allowed)
         .min_by_key(|&(distance, _)| distance)

@@ -26,12 +26,14 @@ pub(super) struct Fluents {
     pub functions: Names<FluentId>,
     pub usage: Vec<Usage>,
     undeclared: Vec<(Symbol, FluentId)>,
+    /// How often a goal has been searched for a misspelling, which is slow.
+    guesses: usize,
 }
 
 impl Fluents {
     pub fn new(tree: &Tree) -> Self {
         let (predicates, functions) = (Names::new(tree), Names::new(tree));
-        Self { predicates, functions, usage: Vec::new(), undeclared: Vec::new() }
+        Self { predicates, functions, usage: Vec::new(), undeclared: Vec::new(), guesses: 0 }
     }
 }
 
@@ -179,9 +181,12 @@ impl<'a> Reader<'a> {
         if self.fluents.predicates.get(symbol).or(self.fluents.functions.get(symbol)).is_some()
             || symbol.word().is_some()
             || arguments.iter().any(Node::is_list)
-            || !self.report.has_room_for(Bend::UndeclaredGoal)
-            || nearest(name, fluent_names(&self.problem.signature.fluents, true)).is_some()
+            || self.fluents.guesses == MAX_ERRORS
         {
+            return None;
+        }
+        self.fluents.guesses += 1;
+        if nearest(name, fluent_names(&self.problem.signature.fluents, true)).is_some() {
             return None;
         }
         let parameters = vec![ROOT; arguments.len()];

@@ -6,9 +6,10 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::reader::Reader;
+use super::report::Bend;
 use crate::model::{ObjectId, Type, TypeId};
-use crate::syntax::limits::MAX_TYPE_PAIRS;
-use crate::syntax::{Diagnostic, Span};
+use crate::syntax::limits::{MAX_ERRORS, MAX_TYPE_PAIRS};
+use crate::syntax::{Diagnostic, Span, nearest};
 
 pub(super) const ROOT: TypeId = TypeId(0);
 
@@ -27,6 +28,8 @@ pub(super) struct Hierarchy {
     /// For each named type, the types that it is declared under, and where it first stands.
     parents: Vec<Vec<TypeId>>,
     places: Vec<Span>,
+    /// The types that stand anywhere but after a dash in `:types`.
+    pub mentioned: FxHashSet<TypeId>,
     unions: FxHashMap<Vec<TypeId>, TypeId>,
     fits: FxHashMap<(TypeId, TypeId), Fit>,
     /// Work that could grow with the square of the text.
@@ -77,6 +80,9 @@ impl Reader<'_> {
     }
 
     pub(super) fn union(&mut self, types: Vec<TypeId>) -> TypeId {
+        if !self.count_pairs(0) {
+            return ROOT;
+        }
         let mut parts: Vec<_> = types.into_iter().flat_map(|ty| self.hierarchy.parts(ty)).collect();
         parts.sort();
         parts.dedup();
@@ -139,6 +145,35 @@ impl Reader<'_> {
                 self.hierarchy.damaged = true;
             }
             self.gather_members(ty);
+        }
+    }
+
+    /// A supertype needs no declaration, so a misspelt one makes a new type. It gives itself away
+    /// by standing nowhere else, and it is surely a slip if the type that was meant is left empty.
+    pub(super) fn check_supertypes(&mut self) {
+        let (Hierarchy { mentioned, places, parents, .. }, types) =
+            (&self.hierarchy, &self.problem.signature.types);
+        let named = || (1..places.len() as u32).map(TypeId);
+        for lone in named().filter(|ty| !mentioned.contains(ty)).take(MAX_ERRORS) {
+            let Type { name, members } = &types[lone.index()];
+            let others =
+                named().filter(|ty| mentioned.contains(ty) && !parents[ty.index()].contains(&lone));
+            let others = others.chain([ROOT]).map(|ty| &types[ty.index()]);
+            let Some(near) = nearest(name, others.clone().map(|ty| ty.name.as_str())) else {
+                continue;
+            };
+            let (span, message) =
+                (places[lone.index()], format!("the type `{name}` is not declared and not used"));
+            if !members.is_empty()
+                && others.clone().any(|ty| ty.name == near && ty.members.is_empty())
+            {
+                self.report.add(Diagnostic::error(span, message).suggesting(Some(near)));
+            } else {
+                self.report.bend(Bend::LoneType(lone), None, || {
+                    Diagnostic::warning(span, message)
+                        .with_help(format!("read as a type of its own; did you mean `{near}`?"))
+                });
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::model::FluentId;
+use crate::model::{FluentId, TypeId};
 use crate::syntax::limits::MAX_ERRORS;
 use crate::syntax::pddl::Symbol;
 use crate::syntax::{Diagnostic, Severity, Span, nearest};
@@ -24,6 +24,7 @@ pub(super) enum Bend {
     Undeclared,
     UndeclaredGoal,
     UndeclaredType,
+    LoneType(TypeId),
     Unreadable,
     TwoValues,
     AndInInit,

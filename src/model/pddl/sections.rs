@@ -99,6 +99,7 @@ impl<'a> Reader<'a> {
             self.read_problem(problem);
         }
         self.check_undeclared(problem.is_some());
+        self.check_supertypes();
         self.check_requirements();
     }
 

@@ -55,6 +55,7 @@ impl<'a> Reader<'a> {
     pub(super) fn declare_types(&mut self, nodes: &'a [Node]) {
         for (names, parent) in self.typed_groups(nodes) {
             let children = self.each(names, Self::declare_type).unwrap_or_default();
+            self.hierarchy.mentioned.extend(&children);
             for parent in parent.map_or(&[][..], |parent| self.alternatives(parent)) {
                 let Some(parent) = self.declare_type(parent) else { continue };
                 if self.count_pairs(children.len()) {
@@ -92,6 +93,7 @@ impl<'a> Reader<'a> {
 
     fn named_type(&mut self, node: &Node) -> Option<TypeId> {
         self.uses(Feature::Typing, node.span);
+        self.hierarchy.mentioned.extend(self.types.of(node));
         self.types.of(node).or_else(|| {
             self.hierarchy.damaged = true;
             if self.name(node, "a type")? == Word::Number.symbol() {

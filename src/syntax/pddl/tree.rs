@@ -117,6 +117,9 @@ pub(crate) struct Builder<'b> {
     nodes: &'b mut Vec<Node>,
     /// The forms of the lists that are still open.
     waiting: Vec<Node>,
+    /// Those of the open section, and of the open definition.
+    fields: Vec<Field>,
+    sections: Vec<Section>,
     /// About the first closing bracket too many, or a section that is in no definition.
     pub(super) remark: Option<Diagnostic>,
 }
@@ -126,7 +129,8 @@ impl<'b> Builder<'b> {
         // Few files have more forms than this, so the vector is seldom moved.
         tree.nodes.reserve((tree.sources.text(file).len() / 5).min(1 << 22));
         let Tree { definitions, nodes, .. } = tree;
-        Self { file, definitions, nodes, waiting: Vec::new(), remark: None }
+        let (waiting, fields, sections) = Default::default();
+        Self { file, definitions, nodes, waiting, fields, sections, remark: None }
     }
 
     pub(super) fn span(&self, start: u32, end: u32) -> Span {
@@ -151,8 +155,17 @@ impl<'b> Builder<'b> {
         Run { start, end: start + count }
     }
 
-    pub(super) fn define(&mut self, definition: Definition) {
-        self.definitions.push(definition);
+    pub(super) fn field(&mut self, field: Field) {
+        self.fields.push(field);
+    }
+
+    pub(super) fn section(&mut self, head: Field) {
+        self.sections.push(Section { head, fields: std::mem::take(&mut self.fields) });
+    }
+
+    pub(super) fn define(&mut self, header: Node, end: u32) {
+        let (sections, closer) = (std::mem::take(&mut self.sections), self.span(end, end + 1));
+        self.definitions.push(Definition { header, sections, closer });
     }
 
     pub(super) fn spare_bracket(&mut self, start: u32) {
@@ -162,8 +175,9 @@ impl<'b> Builder<'b> {
         });
     }
 
-    /// Adds a section to the definition that was closed before it.
-    pub(super) fn append(&mut self, section: Section) {
+    /// Adds the last section to the definition that was closed before it.
+    pub(super) fn append_section(&mut self) {
+        let Some(section) = self.sections.pop() else { return };
         let Some(definition) =
             self.definitions.last_mut().filter(|last| last.closer.file == self.file)
         else {

@@ -27,6 +27,19 @@ fn a_misspelt_name_gets_the_nearest() {
 }
 
 #[test]
+fn a_misspelt_supertype_is_an_error_if_it_leaves_a_type_empty() {
+    let text = domain("(:types tool hammer - tol) (:constants mallet - hammer)");
+    refused(&[&text], "tol", "did you mean `tool`");
+    says(
+        &[&domain("(:types van - vehicel)")],
+        Severity::Warning,
+        "vehicel",
+        "did you mean `vehicle`",
+    );
+    super::sound(&[&domain("(:types kiln8 kiln9 - kiln)")]);
+}
+
+#[test]
 fn one_run_reports_every_error_in_order() {
     let texts =
         [action("(and (pp) (ready ?u) (< (x) ?t))", "(qq)"), problem("(ready boat)", "(rr)", "")];
