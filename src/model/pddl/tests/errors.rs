@@ -28,7 +28,7 @@ fn a_misspelt_name_gets_the_nearest() {
 
 #[test]
 fn a_misspelt_supertype_is_an_error_if_it_leaves_a_type_empty() {
-    let text = domain("(:types tool hammer - tol) (:constants mallet - hammer)");
+    let text = domain("(:types hammer - tol tool) (:constants mallet - hammer)");
     refused(&[&text], "tol", "did you mean `tool`");
     says(
         &[&domain("(:types van - vehicel)")],

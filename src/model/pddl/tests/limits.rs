@@ -43,7 +43,8 @@ fn long_chains_need_no_deep_stack() {
     let types = repeated(count, |i| format!("t{i} - t{}", i + 1));
     let predicates = repeated(count + 1, |i| format!("(d{i})"));
     let rules = repeated(count, |i| format!("(:derived (d{i}) (not (d{})))", i + 1));
-    let read = sound(&[&domain(&format!("(:types {types}) (:predicates {predicates}) {rules}"))]);
+    let read =
+        sound(&[&domain(&format!("(:types {types} t{count}) (:predicates {predicates}) {rules}"))]);
     assert_eq!(read.axioms.last().unwrap().stratum as usize, count - 1);
 }
 

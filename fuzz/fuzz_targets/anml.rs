@@ -1,0 +1,5 @@
+//! Fuzzes the ANML reader.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| t2p_fuzz::check_reading("input.anml", bytes));
