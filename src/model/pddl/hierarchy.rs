@@ -158,7 +158,7 @@ impl Reader<'_> {
             let Type { name, members } = &types[lone.index()];
             let others =
                 named().filter(|ty| mentioned.contains(ty) && !parents[ty.index()].contains(&lone));
-            let others = others.chain([ROOT]).map(|ty| &types[ty.index()]);
+            let others = others.map(|ty| &types[ty.index()]);
             let Some(near) = nearest(name, others.clone().map(|ty| ty.name.as_str())) else {
                 continue;
             };
