@@ -125,9 +125,12 @@ impl<'a> Reader<'a> {
         let longest = longest.min();
         let beyond =
             |at: &TimePoint| !offset(at).is_zero() && longest.is_some_and(|l| offset(at) > *l);
-        match points.iter().find(|point| beyond(point.0)) {
-            Some(&(_, span)) => self.leave_out(span, "times outside the duration of their action"),
-            None => Some(()),
+        if let Some(&(_, span)) = points.iter().find(|point| beyond(point.0)) {
+            return self.leave_out(span, "times outside the duration of their action");
         }
+        if longest.is_some_and(Zero::is_zero) {
+            collapse(action);
+        }
+        Some(())
     }
 }

@@ -180,7 +180,8 @@ fn durations_take_every_usual_form() {
 }
 
 #[test]
-fn an_action_without_a_duration_is_one_happening() {
+fn an_action_that_takes_no_time_is_one_happening() {
+    same(&acting("duration := 0; [end] p := true;"), &acting("duration := 0; p := true;"));
     assert_eq!(world(&acting("[start] p; q := true;")).actions[0].duration, None);
     same(
         &acting("[end] p; (all) r; when [start] r { [end] q := true; };"),
