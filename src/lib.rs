@@ -36,6 +36,8 @@ mod heuristic;
 mod ir;
 mod lists;
 mod model;
+#[cfg(test)]
+mod oracle;
 mod planner;
 mod report;
 mod schedule;

@@ -7,9 +7,10 @@
 use super::duration::looks_ahead;
 use super::formulas::{WithDuration, assign, holds, number, set, value};
 use super::grid::shifted;
-use super::locks::{Access, accesses, always_clash};
-use super::machinery::{Role, Speller, Transition, rate};
-use crate::ir::{Activity, Clock, Mark};
+use super::locks::{accesses, always_clash};
+use super::machinery::{Role, Speller, Transition};
+use super::time::rate;
+use crate::ir::{Activity, Clock};
 use crate::model::{Atom, Expr, Range, Rate, Relation, TimePoint, Value, integer};
 
 /// The fluents and times of one durative activity.
@@ -25,26 +26,18 @@ pub(super) struct Run<'a> {
 }
 
 impl<'a> Speller<'a> {
-    /// The mark's own precondition and effects, with `ok` and the locks of these accesses.
-    pub(super) fn happening(
-        &mut self,
-        mark: &Mark,
-        duration: &Expr,
-        accesses: &[Access],
-    ) -> Transition {
+    /// The mark's own precondition and effects, with `ok` and its locks.
+    fn happening(&mut self, activity: &Activity, index: usize, duration: &Expr) -> Transition {
+        let (mark, accesses) = (&activity.marks[index], accesses(self.ir, activity, index));
         let precondition = [mark.precondition.clone(), holds(&self.ok())];
-        let precondition = precondition.into_iter().chain(self.locks.lock_precondition(accesses));
+        let precondition = precondition.into_iter().chain(self.locks.lock_precondition(&accesses));
         let unchecked = self.unchecked().map(|unchecked| set(&unchecked, true));
-        let effects = [mark.effects.clone(), self.locks.lock_effects(accesses)].concat();
+        let effects = [mark.effects.clone(), self.locks.lock_effects(&accesses)].concat();
         let with = WithDuration(duration);
         Transition {
             precondition: precondition.map(|part| with.formula(&part)).collect(),
             effects: effects.iter().map(|effect| with.effect(effect)).chain(unchecked).collect(),
         }
-    }
-
-    fn locked(&mut self, activity: &Activity, index: usize, duration: &Expr) -> Transition {
-        self.happening(&activity.marks[index], duration, &accesses(self.ir, activity, index))
     }
 
     /// `timed` is whether the problem has any machinery at all.
@@ -58,7 +51,7 @@ impl<'a> Speller<'a> {
             Clock::None => {
                 let mark = &activity.marks[0];
                 let body = if timed {
-                    self.locked(activity, 0, &number(0))
+                    self.happening(activity, 0, &number(0))
                 } else {
                     let precondition = vec![mark.precondition.clone()];
                     Transition { precondition, effects: mark.effects.clone() }
@@ -95,20 +88,16 @@ impl<'a> Speller<'a> {
             }
         };
         // No run starts at the instant that another ends. Often the locks see to that.
-        let flashes = self.needs_flash(activity, bounds);
         let [first, second] = [0, last].map(|mark| accesses(self.ir, activity, mark));
-        if flashes || !self.ir.locks || !always_clash(&first, &second) {
+        if !self.ir.locks || !always_clash(&first, &second) {
             let ended = self.declare(&format!("just-ended-{name}"), parameters, Range::Boolean);
             start.precondition.push(holds(&ended).negated());
             end.effects.push(set(&ended, true));
             self.release_with_time(ended.fluent);
-            if flashes {
-                self.flash(index, name, bounds, &running, &ended);
-            }
         }
         // A plan has to state a duration that cannot be told from the initial state.
         let ends_itself = fixed && self.out.statics.is_static(&at_start);
-        let body = self.locked(activity, 0, &at_start).and(start);
+        let body = self.happening(activity, 0, &at_start).and(start);
         let start_name = self.name(&format!("start-{name}"));
         self.action(
             start_name,
@@ -169,7 +158,7 @@ impl<'a> Speller<'a> {
                 precondition: [pending(Relation::Equal), vec![opened.clone()]].concat(),
                 effects: vec![set(&passed, true)],
             };
-            let body = self.locked(activity, index, &run.duration).and(due);
+            let body = self.happening(activity, index, &run.duration).and(due);
             self.event(&format!("pass-{name}-{index}"), parameters, body);
             self.abort(&format!("expire-{name}-{index}"), parameters, pending(Relation::Greater));
             end.precondition.push(holds(&passed));
@@ -189,7 +178,7 @@ impl<'a> Speller<'a> {
             let late = vec![running.clone(), grid.compare(beyond, &clock, limit)];
             self.abort(&format!("expire-{name}"), parameters, late);
         }
-        let end = self.locked(activity, last, &run.duration).and(end);
+        let end = self.happening(activity, last, &run.duration).and(end);
         let end_name = format!("end-{name}");
         if let Some(role) = role {
             let end_name = self.name(&end_name);

@@ -30,7 +30,6 @@ impl Spelled {
             let (action, duration) = match &self.roles[step.action] {
                 Role::Dial => continue,
                 Role::Instant(action) => (*action, None),
-                Role::Flash(action) => (*action, Some(Number::default())),
                 Role::Start(action, Some(duration)) => {
                     let Some(duration) = self.statics.evaluate(duration, &step.arguments) else {
                         refuse(step, "has an undefined duration");

@@ -1,12 +1,11 @@
-//! Durations that the paper's clock cannot stand for alone: those read from the state, those
-//! needed before the end, and those of zero.
+//! Durations that the paper's clock cannot stand for alone: those read from the state, and
+//! those needed before the end.
 
 use num_traits::Zero;
 
 use super::formulas::{
     Part, Visitor, assign, holds, increase, meets, number, set, value, walk, walk_expr, walk_reads,
 };
-use super::locks::{Access, accesses, may_clash};
 use super::machinery::{Role, Speller, Transition};
 use crate::ir::{Activity, Clock, GuardKind, Mark};
 use crate::model::{Atom, Expr, Formula, Number, Range, Relation, TimePoint};
@@ -131,50 +130,5 @@ impl Speller<'_> {
             self.action(name, parameters, Role::Dial, body);
         }
         dial
-    }
-
-    /// Whether a run may take no time though its own start and end take clashing locks.
-    pub(super) fn needs_flash(&self, activity: &Activity, bounds: &[(Relation, Expr)]) -> bool {
-        let takes_time = |(relation, bound): &(Relation, Expr)| {
-            !matches!(relation, Relation::Less | Relation::AtMost)
-                && self.out.statics.is_positive(bound)
-        };
-        self.ir.locks
-            && activity.marks.len() == 2
-            && !bounds.iter().any(takes_time)
-            && may_clash(&accesses(self.ir, activity, 0), &accesses(self.ir, activity, 1))
-    }
-
-    /// A run that takes no time. Its start and end do not interfere with each other, so the start
-    /// leaves its locks to the end. An end that misses the instant leaves `oc` raised for ever.
-    pub(super) fn flash(
-        &mut self,
-        index: usize,
-        name: &str,
-        bounds: &[(Relation, Expr)],
-        running: &Atom,
-        ended: &Atom,
-    ) {
-        let activity = &self.ir.activities[index];
-        let parameters = &activity.parameters;
-        let flashing = self.declare(&format!("flashing-{name}"), parameters, Range::Boolean);
-        self.release_with_time(flashing.fluent);
-        let zero = number(0);
-        let mut start = self.happening(&activity.marks[0], &zero, &[]);
-        start.precondition.extend([holds(running).negated(), holds(ended).negated()]);
-        start.precondition.extend(
-            bounds.iter().map(|(relation, bound)| self.out.grid.compare(*relation, &zero, bound)),
-        );
-        start.effects.extend([set(&flashing, true), set(ended, true), self.count_open(1)]);
-        let start_name = self.name(&format!("flash-{name}"));
-        self.action(start_name, parameters, Role::Flash(index), start);
-
-        let mut both: Vec<_> =
-            accesses(self.ir, activity, 0).iter().map(Access::regardless).collect();
-        both.extend(accesses(self.ir, activity, 1));
-        let mut end = self.happening(&activity.marks[1], &zero, &both);
-        end.precondition.extend([holds(&flashing), self.gc_is(Relation::Equal)]);
-        end.effects.extend([set(&flashing, false), self.count_open(-1)]);
-        self.event(&format!("end-flash-{name}"), parameters, end);
     }
 }

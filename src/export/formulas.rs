@@ -1,7 +1,7 @@
 //! Builds, walks and rewrites plain formulas.
 
 use crate::model::{
-    Atom, Change, Effect, Expr, Formula, Relation, Term, TypeId, VarId, Variable, integer,
+    Action, Atom, Change, Effect, Expr, Formula, Relation, Term, TypeId, VarId, Variable, integer,
 };
 
 pub(super) fn number(value: i64) -> Expr {
@@ -26,6 +26,12 @@ pub(super) fn assign(atom: &Atom, value: Expr) -> Effect {
 
 pub(super) fn increase(atom: &Atom, amount: Expr) -> Effect {
     Effect::plain(atom.clone(), Change::Increase(amount))
+}
+
+/// The precondition and effects of an instantaneous action.
+pub(super) fn body_of(action: &Action) -> (Formula, Vec<Effect>) {
+    let precondition = Formula::all(action.conditions.iter().map(|timed| timed.formula.clone()));
+    (precondition, action.effects.iter().map(|timed| timed.effect.clone()).collect())
 }
 
 pub(super) fn forall(variables: Vec<Variable>, body: Formula) -> Formula {

@@ -5,7 +5,8 @@
 
 use super::activity::Run;
 use super::formulas::{WithDuration, forall, holds, map_comparisons, negation, number, set, value};
-use super::machinery::{Speller, Transition, rate};
+use super::machinery::{Speller, Transition};
+use super::time::rate;
 use crate::ir::{BOUNDS_OF, GuardKind};
 use crate::model::{Atom, Effect, Formula, Range, Relation, Value, Variable, integer};
 

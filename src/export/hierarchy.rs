@@ -5,7 +5,7 @@
 
 use std::cmp::Reverse;
 
-use super::formulas::{Part, Visitor, walk, walk_expr, walk_reads};
+use super::formulas::{Part, Visitor, body_of, walk, walk_expr, walk_reads};
 use super::names::Names;
 use crate::model::{Effect, Formula, ObjectId, Problem, Term, TypeId, Variable};
 
@@ -42,7 +42,7 @@ fn walk_transition(
 
 fn walk_domain(problem: &Problem, visit: &mut Visitor) {
     for action in &problem.actions {
-        let (precondition, effects) = super::write::body_of(action);
+        let (precondition, effects) = body_of(action);
         walk_transition(&precondition, &effects, &action.parameters, visit);
     }
     for event in &problem.events {

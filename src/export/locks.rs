@@ -36,13 +36,6 @@ pub(super) struct Access {
     atom: Atom,
 }
 
-impl Access {
-    /// The access, wherever its condition may hold.
-    pub fn regardless(&self) -> Self {
-        Self { condition: Formula::TRUE, ..self.clone() }
-    }
-}
-
 /// The fluents on which a derived predicate depends, or else the fluent itself.
 fn sources(ir: &Ir, fluent: FluentId) -> Vec<FluentId> {
     let (mut found, mut next) = (vec![fluent], 0);
@@ -105,13 +98,6 @@ pub(super) fn always_clash(first: &[Access], second: &[Access]) -> bool {
     first.iter().filter(certain).any(|a| {
         second.iter().filter(certain).any(|b| a.atom == b.atom && a.mode.clashes_with(b.mode))
     })
-}
-
-/// Whether two happenings may clash.
-pub(super) fn may_clash(first: &[Access], second: &[Access]) -> bool {
-    let clash =
-        |a: &Access, b: &Access| a.atom.fluent == b.atom.fluent && a.mode.clashes_with(b.mode);
-    first.iter().any(|a| second.iter().any(|b| clash(a, b)))
 }
 
 fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {

@@ -17,6 +17,8 @@ mod names;
 mod statics;
 #[cfg(test)]
 mod tests;
+mod text;
+mod time;
 mod write;
 
 pub(crate) use grid::Grid;

@@ -73,21 +73,6 @@ impl Statics {
         !meets(|visit| walk_expr(expr, &[], visit), |part| self.is(part, |facts| facts.changes))
     }
 
-    /// Whether it is plain that the expression is positive wherever it has a value.
-    pub fn is_positive(&self, expr: &Expr) -> bool {
-        match expr {
-            Expr::Number(number) => number.is_positive(),
-            Expr::Fluent(atom) => {
-                let facts = self.of(atom.fluent);
-                !facts.changes && facts.initial.values().all(Signed::is_positive)
-            }
-            Expr::Binary(Binary::Add | Binary::Multiply | Binary::Divide, left, right) => {
-                self.is_positive(left) && self.is_positive(right)
-            }
-            _ => false,
-        }
-    }
-
     pub fn flows(&self, formula: &Formula) -> bool {
         meets(|visit| walk(formula, &[], visit), |part| self.is(part, |facts| facts.flows))
     }

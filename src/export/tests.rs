@@ -93,7 +93,6 @@ fn durations_come_back_as_they_were() {
         ("(= ?duration 0.3)", "0.3"),
         ("(= ?duration (/ 10 3))", "3.333333333"),
         ("(= ?duration (* 2 (wear)))", "2"),
-        ("(= ?duration (- (size ?j) (speed ?j)))", "0"),
         ("(= ?duration 0.01004)", "0.01"),
     ];
     for (duration, printed) in cases {
@@ -102,6 +101,16 @@ fn durations_come_back_as_they_were() {
             .replace("(= (size b) 10) (= (speed b) 4)", "");
         assert_eq!(round_trip(&[&problem]).unwrap(), format!("0: (work a) [{printed}]\n"));
     }
+}
+
+#[test]
+fn a_run_may_take_no_time_unless_its_ends_interfere() {
+    let interfering = timed("(= ?duration (- (size ?j) (speed ?j)))", "")
+        .replace("(size b) 10", "(size b) 4")
+        .replace("(increase (wear) 0.25)", "(assign (wear) 1)");
+    assert_eq!(round_trip(&[&interfering]), None);
+    let apart = interfering.replace("(not (done ?j))", "(not (late))");
+    assert_eq!(round_trip(&[&apart]).unwrap(), "0: (work a) [0]\n");
 }
 
 #[test]
