@@ -56,14 +56,3 @@ pub use api::{
 pub use report::{
     Diagnostic, Error, Failure, Location, Plan, Rational, Severity, Statistics, Step,
 };
-
-pub(crate) fn x(name: &'static str, default: i64) -> i64 {
-    static ALL: std::sync::OnceLock<Vec<(String, i64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| {
-        std::env::vars()
-            .filter(|(k, _)| k.starts_with("X_"))
-            .filter_map(|(k, v)| Some((k[2..].to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    all.iter().find(|e| e.0 == name).map_or(default, |e| e.1)
-}

@@ -99,7 +99,6 @@ fn bounds(problem: &Problem) -> impl Iterator<Item = Constraint> {
         (!limits.is_empty()).then(|| Constraint {
             name: format!("{}{}", crate::ir::BOUNDS_OF, fluent.name),
             formula: terms::quantified(Formula::Forall, variables, Formula::all(limits)),
-            span: fluent.span,
         })
     })
 }

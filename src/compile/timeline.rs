@@ -43,7 +43,6 @@ impl Compiler<'_> {
                     constraints.push(Constraint {
                         name: format!("timed-goal-{}", constraints.len() + 1),
                         formula: Formula::Or(vec![Formula::Atom(flag).negated(), formula]),
-                        span: timed.span,
                     });
                 }
                 _ => marks.require(self, timed),

@@ -5,6 +5,9 @@
 //! effect as the sequence. An activity's marks all get their nodes at its start, and those yet to
 //! fire are ordered after what has fired, which finds a missed deadline early.
 
+mod precedence;
+mod propagate;
+
 use super::{Calendar, Happening};
 use crate::ground::{Access, Effect, FOREVER, Slot, Task, Ticks, Transition, TransitionId};
 use crate::lists::Lists;
@@ -169,16 +172,7 @@ impl<'a> Network<'a> {
     /// When the slot was last written.
     #[inline]
     pub fn written(&self, slot: Slot) -> Ticks {
-        self.time_of_entry(self.heads[slot.index()].write)
-    }
-
-    /// When the slot was last read or written.
-    #[inline]
-    pub fn used(&self, slot: Slot) -> Ticks {
-        self.written(slot).max(self.time_of_entry(self.heads[slot.index()].read))
-    }
-
-    fn time_of_entry(&self, entry: u32) -> Ticks {
+        let entry = self.heads[slot.index()].write;
         if entry == 0 { 0 } else { self.time(self.log[entry as usize - 1].node) }
     }
 
@@ -301,180 +295,4 @@ impl<'a> Network<'a> {
         }
         node
     }
-
-    /// Orders what a run has yet to do after a node that has just fired.
-    fn order_before_run(&mut self, node: u32, next: u32) -> Option<()> {
-        let (fired, awaited) = (self.transition(node), self.transition(next));
-        self.work += 4;
-        if fired.activity == awaited.activity {
-            return self.order_ends(next);
-        }
-        let writes = |mark: &Transition, slots: &[Slot]| {
-            !slots.is_empty()
-                && mark.locks.iter().any(|lock| {
-                    lock.access() != Access::Read && slots.binary_search(&lock.slot()).is_ok()
-                })
-        };
-        if writes(fired, awaited.watched()) {
-            // The writers of a compound invariant keep their order, so that it meets no new state.
-            if !awaited.monitors().is_empty()
-                || awaited.invariant().last().is_some_and(|test| test.as_literal().is_none())
-                || !self.task.axioms.is_empty()
-            {
-                self.watch(node, awaited.watched())?;
-            }
-            self.link(node, next, 0)?;
-        }
-        for later in self.rest_of_run(next) {
-            let mark = self.transition(later);
-            if self.calendar.covers(self.nodes[later as usize].mark) {
-                continue;
-            } else if fired.clashes_with(mark)
-                && !(self.nodes[later as usize].pinned && self.clash_is_on_calendar(fired, mark))
-            {
-                return self.link(node, later, self.task.time.epsilon);
-            } else if !self.nodes[later as usize].pinned && writes(mark, fired.watched())
-                || breaks(mark, fired)
-            {
-                return self.link(node, later, 0);
-            }
-        }
-        Some(())
-    }
-
-    fn clash_is_on_calendar(&self, fired: &Transition, timed: &Transition) -> bool {
-        let shared = |slot| timed.locks.binary_search_by_key(&slot, |lock| lock.slot()).is_ok();
-        fired
-            .locks
-            .iter()
-            .all(|lock| !shared(lock.slot()) || self.calendar.has_windows(lock.slot()))
-    }
-
-    /// A mark that would break the invariant of another run has to wait for that run's next mark.
-    fn order_ends(&mut self, ours: u32) -> Option<()> {
-        for at in 0..self.pending.len() {
-            let theirs = self.pending[at];
-            for (guarded, breaker) in [(ours, theirs), (theirs, ours)] {
-                if guarded != breaker
-                    && !self.nodes[breaker as usize].pinned
-                    && breaks(self.transition(breaker), self.transition(guarded))
-                {
-                    self.link(guarded, breaker, 0)?;
-                }
-            }
-        }
-        Some(())
-    }
-
-    fn watch(&mut self, node: u32, slots: &[Slot]) -> Option<()> {
-        slots.iter().try_for_each(|&slot| {
-            if self.calendar.has_windows(slot) {
-                Some(())
-            } else {
-                self.record(node, slot.index(), None)
-            }
-        })
-    }
-
-    /// Marks of one run need no gap between them.
-    fn gap(&self, from: u32, to: u32) -> Ticks {
-        let marks = (self.nodes[from as usize].mark.0, self.nodes[to as usize].mark.0);
-        let one_run = to > from
-            && marks.1.wrapping_sub(marks.0) == to - from
-            && self.transition(from).activity == self.transition(to).activity;
-        if one_run { 0 } else { self.task.time.epsilon }
-    }
-
-    /// Orders a use of a slot after the uses that it conflicts with, back to the last assignment.
-    fn record(&mut self, node: u32, slot: usize, kind: Use) -> Option<()> {
-        let before = self.heads[slot];
-        let writes = matches!(kind, Some(Access::Assign | Access::Increase));
-        let mut write =
-            if kind == Some(Access::Increase) { before.assignment } else { before.write };
-        let mut read = if writes { before.read } else { 0 };
-        while write >= before.assignment.max(1) || read > before.assignment {
-            let from_reads = read > before.assignment;
-            let entry = &self.log[if from_reads { read } else { write } as usize - 1];
-            if from_reads {
-                read = entry.before.read
-            } else {
-                write = entry.before.write
-            }
-            let other = entry.node;
-            if other != node {
-                self.link(
-                    other,
-                    node,
-                    if kind.is_none() || entry.kind.is_none() { 0 } else { self.gap(other, node) },
-                )?;
-            }
-        }
-        self.log.push(Entry { node, slot: slot as u32, kind, before });
-        let (heads, newest) = (&mut self.heads[slot], self.log.len() as u32);
-        *(if writes { &mut heads.write } else { &mut heads.read }) = newest;
-        if kind == Some(Access::Assign) {
-            heads.assignment = newest;
-        }
-        Some(())
-    }
-
-    #[inline]
-    fn link(&mut self, from: u32, to: u32, gap: Ticks) -> Option<()> {
-        self.work += 2;
-        let next = self.nodes[from as usize].edges;
-        if self.edges.get(next as usize).is_some_and(|edge| edge.to == to && edge.gap >= gap) {
-            return Some(());
-        }
-        self.nodes[from as usize].edges = self.edges.len() as u32;
-        self.edges.push(Edge { from, to, gap, next });
-        self.delay(to, self.time(from) + gap, from)
-    }
-
-    /// Moves a node to `time` or later, and all that must follow it. If that moves `cause`, the
-    /// newest edge has closed a cycle that no times satisfy.
-    fn delay(&mut self, node: u32, time: Ticks, cause: u32) -> Option<()> {
-        self.queue.clear();
-        self.raise(node, time, cause)?;
-        while let Some(from) = self.queue.pop_front() {
-            let mut edge = self.nodes[from as usize].edges;
-            while let Some(&Edge { to, gap, next, .. }) = self.edges.get(edge as usize) {
-                self.work += 1;
-                self.raise(to, self.time(from) + gap, cause)?;
-                edge = next;
-            }
-        }
-        Some(())
-    }
-
-    #[inline]
-    fn raise(&mut self, id: u32, time: Ticks, cause: u32) -> Option<()> {
-        let node = &mut self.nodes[id as usize];
-        if time > node.time {
-            (id != cause && !node.pinned && time < FOREVER).then_some(())?;
-            self.changes.push(Change::Time(id, std::mem::replace(&mut node.time, time)));
-            self.makespan = self.makespan.max(time);
-            self.queue.push_back(id);
-            self.unchecked.extend(self.calendar.restricts(node.mark).then_some(id));
-        }
-        Some(())
-    }
-
-    fn fit_windows(&mut self) -> Option<()> {
-        while let Some(node) = self.unchecked.pop() {
-            let (opening, time) =
-                self.calendar.next_chance(self.nodes[node as usize].mark, self.time(node))?;
-            if opening > 0 {
-                self.delay(node - 1, opening, NONE)?;
-            }
-            self.delay(node, time, NONE)?;
-        }
-        Some(())
-    }
-}
-
-/// Whether the mark surely falsifies the invariant that holds until `guarded` fires.
-fn breaks(mark: &Transition, guarded: &Transition) -> bool {
-    guarded.invariant().iter().map_while(|test| test.as_literal()).any(|(fact, value)| {
-        mark.effects.contains(&if value { Effect::Clear(fact) } else { Effect::Set(fact) })
-    })
 }

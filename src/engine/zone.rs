@@ -57,8 +57,8 @@ impl Zone {
         self.bounds.drain(..size * size);
     }
 
-    /// Lets a clock that nothing bounds from above be any amount larger. Larger is no worse, but
-    /// may be better, so this is done only once it is past `enough`; and there it is capped.
+    /// Once a clock with no upper bound is past `enough`, its value tells nothing more. Forgetting
+    /// it keeps the zones finite in number.
     fn forget_excess(&mut self, size: usize, clock: usize, enough: Ticks) {
         if -self.bounds[clock] >= enough {
             for other in (0..size).filter(|&other| other != clock) {

@@ -116,10 +116,6 @@ pub(super) struct Expressions {
 }
 
 impl Expressions {
-    pub fn len(&self) -> usize {
-        self.nodes.len()
-    }
-
     pub fn node(&self, id: ValueId) -> Node {
         self.nodes[id.index()]
     }

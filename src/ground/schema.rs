@@ -11,7 +11,6 @@ pub(super) struct Usage {
     pub changes: bool,
     /// Whether an instance can come to be true, or to have a value.
     pub grows: bool,
-    pub derived: bool,
 }
 
 pub(super) fn usage(ir: &Ir) -> Vec<Usage> {
@@ -30,7 +29,7 @@ pub(super) fn usage(ir: &Ir) -> Vec<Usage> {
         usage[rate.target.fluent.index()].changes = true;
     }
     for axiom in &ir.axioms {
-        usage[axiom.head.index()] = Usage { changes: true, grows: true, derived: true };
+        usage[axiom.head.index()] = Usage { changes: true, grows: true };
     }
     usage
 }

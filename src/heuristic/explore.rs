@@ -2,6 +2,9 @@
 //!
 //! It goes only as far as the subgoals that are asked for, and can be resumed.
 
+mod repetitions;
+mod weights;
+
 use super::baseline::{Baseline, Counter, Label, UNREACHED};
 use super::numeric::Push;
 use super::queue::Queue;
@@ -11,9 +14,6 @@ use crate::ground::{Bounds, Clock, DURATION, Ticks};
 
 /// Costs stop growing here, so that sums of two never overflow.
 const MAX_COST: u32 = 1 << 30;
-const MAX_REPEATS: f64 = 1e6;
-/// The repetitions charged to an achiever that does not help now, but might in another state.
-const LONG_SHOT: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cost {
@@ -66,104 +66,6 @@ pub(super) struct Exploration<'a> {
 }
 
 impl<'a> Exploration<'a> {
-    pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, kind: Cost) -> Self {
-        let task = space.task;
-        let price = |operator: usize| {
-            let (length, pause) = relaxed.lengths[operator];
-            let first = space.operators[operator].first;
-            let activity = task.activity_of(first);
-            let own = if first == activity.start { activity.cost } else { 0.0 };
-            f64::from(own) + f64::from(task.time_cost) * task.time.units(length + pause)
-        };
-        let measure = |operator: usize| match kind {
-            Cost::Time => (relaxed.lengths[operator].0 + relaxed.lengths[operator].1) as f64,
-            _ => price(operator),
-        };
-        let weighted = matches!(kind, Cost::Time | Cost::Price);
-        let mut sizes: Vec<_> = (0..relaxed.lengths.len())
-            .filter(|_| weighted)
-            .map(measure)
-            .filter(|&size| size > 0.0)
-            .collect();
-        let middle = sizes.len() / 2;
-        let usual =
-            (!sizes.is_empty()).then(|| *sizes.select_nth_unstable_by(middle, f64::total_cmp).1);
-        let unit = usual.map_or(task.time.epsilon, |usual| (usual as Ticks / 32).max(1));
-        let weights: Vec<_> = (relaxed.achievers.iter())
-            .map(|achiever| match (achiever.cause, kind) {
-                (Cause::Free, _) => 0,
-                (Cause::Operator | Cause::Clock, Cost::Time) => {
-                    (relaxed.lengths[achiever.operator as usize].0 / unit).clamp(1, MAX_COST.into())
-                        as u32
-                }
-                (Cause::Operator | Cause::Clock, Cost::Price) => {
-                    (1.0 + 16.0 * price(achiever.operator as usize) / usual.unwrap_or(1.0))
-                        .clamp(1.0, 1e6) as u32
-                }
-                _ => 1,
-            })
-            .collect();
-        let has_windows = |operator: &Operator| {
-            let activity = task.activity_of(operator.first);
-            operator.first == activity.start
-                && Operator { first: activity.start, last: activity.end }
-                    .marks()
-                    .any(|mark| space.calendar.restricts(mark))
-        };
-        let windowed = (relaxed
-            .achievers
-            .iter()
-            .take_while(|_| kind == Cost::Time && task.calendar > 0))
-        .map(|achiever| space.operators.get(achiever.operator as usize).is_some_and(has_windows))
-        .collect();
-        let baseline = Baseline::new(relaxed);
-        Self {
-            space,
-            relaxed,
-            kind,
-            weights,
-            plain_weights: Vec::new(),
-            windowed,
-            strongest: vec![0.0; relaxed.numeric.forms.len()],
-            unit,
-            labels: baseline.labels.clone(),
-            repeats: vec![1; relaxed.subgoals - relaxed.first_comparison as usize],
-            counters: baseline.counters.clone(),
-            baseline,
-            gauges: vec![Gauge::default(); relaxed.numeric.forms.len()],
-            queue: Queue::new(),
-            values: Vec::new(),
-            saved: Vec::new(),
-            delayed: Vec::new(),
-            work: 0,
-        }
-    }
-
-    /// Perturbs the weights, and so the choice among near ties. Times only shrink, so that no
-    /// deadline is wrongly seen as missed.
-    pub fn perturb(&mut self, random: &mut fastrand::Rng) {
-        if self.plain_weights.is_empty() {
-            self.plain_weights.clone_from(&self.weights);
-        }
-        let spread = [8, 4, 2][random.usize(..3)];
-        // Half of the noise is common to a schema, so that a run leans to one kind of action.
-        let leaning = random.u32(..) | 1;
-        for ((weight, &plain), achiever) in
-            self.weights.iter_mut().zip(&self.plain_weights).zip(&self.relaxed.achievers)
-        {
-            let full =
-                if matches!(self.kind, Cost::Steps | Cost::Depth) { 16 * plain } else { plain };
-            let operator = self.space.operators.get(achiever.operator as usize);
-            let schema = operator
-                .map_or(0, |operator| self.space.task.activity_of(operator.first).origin.schema);
-            let most = full / spread / 2;
-            *weight = full
-                - random.u32(0..=most)
-                - if schema.wrapping_add(1).wrapping_mul(leaning) >> 31 == 1 { most } else { 0 };
-        }
-        self.work += 4 * self.weights.len() as u64;
-    }
-
     pub fn weight(&self, achiever: u32) -> u32 {
         self.weights[achiever as usize]
     }
@@ -337,81 +239,5 @@ impl<'a> Exploration<'a> {
             duration,
             i64::from(start).saturating_mul(self.unit).min(crate::ground::FOREVER),
         )?))
-    }
-
-    #[inline(never)]
-    fn push(&mut self, achiever: u32, start: u32, form: usize, push: Push) {
-        let (relaxed, weight) = (self.relaxed, self.weights[achiever as usize]);
-        let gauge = &mut self.gauges[form];
-        let (value, levels) = (gauge.value, &relaxed.numeric.levels[form][gauge.unmet as usize..]);
-        let gain = match push {
-            Push::By(gain) => {
-                (gauge.gain, gauge.cost, gauge.weight) = (gain, start, weight);
-                gain
-            }
-            Push::To(result) => result - value,
-            Push::Enabled | Push::Unknown { .. } => self.try_out(achiever, form) - value,
-        };
-        self.work += 2 * levels.len() as u64;
-        if matches!(push, Push::Unknown { .. }) && gain.is_finite() {
-            self.strongest[form] = self.strongest[form].max(gain.abs());
-        }
-        let strongest = self.strongest[form];
-
-        for &(level, subgoal) in levels {
-            if self.labels[subgoal as usize].cost <= start + weight {
-                continue;
-            }
-            let gap = level - value;
-            let repeats = match push {
-                Push::By(_) if gap <= gain => 1.0,
-                Push::To(result) if result < level => break,
-                Push::To(_) => 1.0,
-                _ if gap.is_nan() => 1.0,
-                Push::Unknown { assigns: true } if gain >= gap => 1.0,
-                Push::Unknown { assigns: true } => LONG_SHOT,
-                // A gain that is tiny or negative now may be as large as any seen, at the price of a turn.
-                Push::Unknown { .. } if strongest > 0.0 && gain.is_finite() => {
-                    3.0 * gap / (gain + 2.0 * strongest)
-                }
-                _ if gain > 0.0 => gap / gain,
-                Push::Enabled => gap,
-                _ => LONG_SHOT * (2.0 + gap.ln_1p()),
-            }
-            .min(MAX_REPEATS);
-            let whole = u64::from((repeats + (1.0 - 1e-9)) as u32).max(1);
-            let cost = (u64::from(start) + u64::from(weight) * whole).min(MAX_COST.into());
-            if self.improve(subgoal, cost as u32, achiever) {
-                self.repeats[(subgoal - relaxed.first_comparison) as usize] = whole as u32;
-            }
-        }
-    }
-
-    /// The form's value after the achiever's changes.
-    fn try_out(&mut self, achiever: u32, form: usize) -> f64 {
-        let (task, changes) = (self.space.task, &self.relaxed.changes[achiever as usize]);
-        let lengths =
-            self.relaxed.lengths.get(self.relaxed.achievers[achiever as usize].operator as usize);
-        self.values[DURATION.index()] = lengths
-            .map(|length| task.time.units(length.0 + length.1))
-            .filter(|&units| units > 0.0)
-            .unwrap_or(1.0);
-        self.work += 10 + 6 * changes.len() as u64;
-        self.saved.clear();
-        self.saved
-            .extend(changes.iter().map(|change| task.value(change.value).evaluate(&self.values)));
-        for (change, saved) in changes.iter().zip(&mut self.saved) {
-            let old = self.values[change.var.index()];
-            self.values[change.var.index()] =
-                change.factor.map_or(*saved, |factor| old + factor * *saved);
-            *saved = old;
-        }
-        let result = self.relaxed.numeric.forms[form].evaluate(&self.values);
-        changes
-            .iter()
-            .zip(&self.saved)
-            .rev()
-            .for_each(|(change, &old)| self.values[change.var.index()] = old);
-        result
     }
 }

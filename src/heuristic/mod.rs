@@ -13,7 +13,9 @@ mod mutex;
 mod numeric;
 mod queue;
 mod relaxed;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use explore::Cost;
 pub(crate) use mrp::{Estimate, Focus, Guide, Mrp, PlanStep};
-pub(crate) use relaxed::{Relaxed, Subgoal};
+pub(crate) use relaxed::Relaxed;

@@ -106,7 +106,6 @@ pub(crate) struct Event {
     pub parameters: Vec<Variable>,
     pub precondition: Formula,
     pub effects: Vec<Effect>,
-    pub span: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -115,5 +114,4 @@ pub(crate) struct Process {
     pub parameters: Vec<Variable>,
     pub precondition: Formula,
     pub rates: Vec<Rate>,
-    pub span: Span,
 }

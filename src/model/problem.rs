@@ -4,7 +4,6 @@ use super::{
     Action, Effect, Event, Expr, FluentId, Formula, Number, ObjectId, Process, Signature,
     TimedCondition, Variable,
 };
-use crate::syntax::Span;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
@@ -65,7 +64,6 @@ pub(crate) struct Axiom {
 pub(crate) struct Constraint {
     pub name: String,
     pub formula: Formula,
-    pub span: Span,
 }
 
 #[derive(Clone, Debug)]

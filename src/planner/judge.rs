@@ -122,8 +122,9 @@ impl<'a> Judge<'a> {
 
     pub fn on_goal(&self, Candidate { space, recipe, moves, work }: Candidate) -> Verdict {
         if space.policy == Policy::Unlocked {
-            self.findings().doubt = Some("there may be a plan with a smaller epsilon");
-            return Verdict::Abandon;
+            let mut findings = self.findings();
+            findings.doubt = Some("happenings that clash were kept epsilon apart");
+            return if findings.complete { Verdict::Finish } else { Verdict::Abandon };
         }
         self.budget.enter(Stage::Validating);
         let shorter = schedule::eliminate(space, moves.clone(), LEAST_ELIMINATION + work / 2);
@@ -181,7 +182,7 @@ impl<'a> Judge<'a> {
         let findings = self.findings.into_inner().unwrap_or_else(PoisonError::into_inner);
         if let Some(Best { solution, finder, .. }) = findings.best {
             statistics.found_by = Some(finder.to_string());
-            return Ending::Solved(solution);
+            return Ending::Solved(Box::new(solution));
         }
         warnings
             .extend(findings.refusal.map(|why| format!("a candidate plan was turned down: {why}")));

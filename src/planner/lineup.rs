@@ -64,58 +64,7 @@ pub(super) fn first_plan(
         ),
     };
     let mut lineup = Lineup::default();
-    if let Ok(spec) = std::env::var("T2P_X") {
-        for part in spec.split(',') {
-            let c: Vec<char> = part.chars().collect();
-            let policy = match c[0] {
-                'r' => Policy::RunToEnd,
-                'e' => Policy::Envelopes,
-                'c' => Policy::Complete,
-                'n' => Policy::NextHappening(steps[0]),
-                'q' => {
-                    if Space::has_envelopes(task) {
-                        Policy::Envelopes
-                    } else {
-                        Policy::RunToEnd
-                    }
-                }
-                d => Policy::FixedStep(steps[d.to_digit(10).unwrap() as usize]),
-            };
-            let cost = match c[1] {
-                's' => Cost::Steps,
-                'd' => Cost::Depth,
-                'p' => Cost::Price,
-                _ => Cost::Time,
-            };
-            let focus = match c[2] {
-                'a' => Focus::All,
-                'n' => Focus::Nearest,
-                'g' => Focus::Agenda,
-                _ => Focus::Urgent,
-            };
-            let order = if c[3..].contains(&'w') {
-                Order::Weighted(4.0)
-            } else if c[3..].contains(&'e') {
-                Order::Weighted(1000.0)
-            } else if c[3..].contains(&'f') {
-                Order::Focus
-            } else {
-                Order::Alternating
-            };
-            lineup.add(
-                1,
-                Recipe {
-                    order,
-                    lookahead: c[3..].contains(&'l'),
-                    mutexes: c[3..].contains(&'m'),
-                    restarts: c[3..].contains(&'r'),
-                    guide: Guide { cost, focus, balance: c[3..].contains(&'b') },
-                    ..greedy(policy, cost, focus)
-                },
-            );
-        }
-        return Ok(lineup.0);
-    }
+
     let order = match settings.strategy {
         Strategy::LazyGreedy => Order::Focus,
         Strategy::WeightedAStar(weight) => Order::Weighted(weight),

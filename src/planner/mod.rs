@@ -7,6 +7,8 @@ mod lineup;
 mod outcome;
 mod settings;
 mod step;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use outcome::*;
 pub(crate) use settings::*;
@@ -46,16 +48,12 @@ pub(crate) fn plan(
             statistics.search_seconds = (budget.elapsed() - grounded).as_secs_f64();
             ending
         }
-        Err(ending) => *ending,
+        Err(ending) => ending,
     };
     Outcome { ending, statistics, warnings }
 }
 
-fn ground_task(
-    problem: &Problem,
-    settings: &Settings,
-    budget: &Budget,
-) -> Result<Task, Box<Ending>> {
+fn ground_task(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Task, Ending> {
     let time = TimeScale::new(&settings.epsilon, settings.delta.as_ref()).ok_or_else(|| {
         let message =
             "epsilon and the step must have at most nine decimal places, and be at most a million";
@@ -64,15 +62,13 @@ fn ground_task(
     let maximises =
         problem.metric.as_ref().is_some_and(|metric| metric.direction == Direction::Maximize);
     let options = ground::Options { time, keep_metric: settings.anytime && maximises };
-    ground::ground(&crate::compile::compile(problem), options, budget).map_err(|halt| {
-        Box::new(match halt {
-            Halt::Stopped(stop) => Ending::Stopped(stop),
-            Halt::TooLarge(what) => Ending::Refused(Diagnostic::unsupported(Span::default(), what)),
-            Halt::Unreachable { reason, doubt: None } => Ending::Unsolvable(reason),
-            Halt::Unreachable { reason, doubt: Some(doubt) } => {
-                Ending::Exhausted(format!("{reason}; that is no proof, since {doubt}"))
-            }
-        })
+    ground::ground(&crate::compile::compile(problem), options, budget).map_err(|halt| match halt {
+        Halt::Stopped(stop) => Ending::Stopped(stop),
+        Halt::TooLarge(what) => Ending::Refused(Diagnostic::unsupported(Span::default(), what)),
+        Halt::Unreachable { reason, doubt: None } => Ending::Unsolvable(reason),
+        Halt::Unreachable { reason, doubt: Some(doubt) } => {
+            Ending::Exhausted(format!("{reason}; that is no proof, since {doubt}"))
+        }
     })
 }
 

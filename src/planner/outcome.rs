@@ -15,7 +15,7 @@ pub(crate) struct Solution {
 #[derive(Clone, Debug)]
 pub(crate) enum Ending {
     /// The best plan found, also when the budget ended an anytime run.
-    Solved(Solution),
+    Solved(Box<Solution>),
     /// With the reason, which is a proof.
     Unsolvable(String),
     /// No plan and no proof, with what was tried.

@@ -212,15 +212,7 @@ impl<'a> Search<'a> {
         if self.best.is_none_or(|(best, _)| key < best) {
             self.best = Some((key, estimate));
             self.open.boost();
-            if crate::x("TRACE", 0) == 1 {
-                eprintln!(
-                    "{:?} ev {} work {} stored {}",
-                    estimate,
-                    self.evaluated,
-                    self.work(),
-                    self.registry.len()
-                );
-            }
+
             if self.recipe.restarts {
                 self.restart_at = self.evaluated + self.patience;
             }

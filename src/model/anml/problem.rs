@@ -113,8 +113,8 @@ impl<'a> Reader<'a> {
                     if *from == TimePoint::start() && *to == TimePoint::end() =>
                 {
                     let name = format!("invariant-{}", constraints.len() + 1);
-                    let Condition { formula, span, .. } = condition;
-                    constraints.push(Constraint { name, formula, span });
+                    let Condition { formula, .. } = condition;
+                    constraints.push(Constraint { name, formula });
                 }
                 // An interval that reaches the end of the plan takes in the last state already.
                 Some(time) => {

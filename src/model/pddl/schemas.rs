@@ -205,7 +205,7 @@ impl<'a> Reader<'a> {
         self.uses(Feature::Processes, section.head.span);
         let (mut effects, mut rates) = (Vec::new(), Vec::new());
         let keys = [Word::Precondition, Word::Effect];
-        let Schema { name, span, parameters, body: precondition } =
+        let Schema { name, parameters, body: precondition, .. } =
             self.schema(section, name, keys, |reader, [precondition, effect]| {
                 match effect {
                     Some(node) if kind == Word::Event => effects = reader.effects(node),
@@ -215,19 +215,19 @@ impl<'a> Reader<'a> {
                 reader.precondition(precondition)
             });
         if kind == Word::Event {
-            self.problem.events.push(Event { name, parameters, precondition, effects, span });
+            self.problem.events.push(Event { name, parameters, precondition, effects });
         } else {
-            self.problem.processes.push(Process { name, parameters, precondition, rates, span });
+            self.problem.processes.push(Process { name, parameters, precondition, rates });
         }
     }
 
     fn constraint(&mut self, section: &Section, name: &Node) {
-        let Schema { name, span, parameters, body } =
+        let Schema { name, parameters, body, .. } =
             self.schema(section, name, [Word::Condition], |reader, [node]| {
                 reader.precondition(node)
             });
         let formula =
             if parameters.is_empty() { body } else { Formula::Forall(parameters, Box::new(body)) };
-        self.problem.constraints.push(Constraint { name, formula, span });
+        self.problem.constraints.push(Constraint { name, formula });
     }
 }

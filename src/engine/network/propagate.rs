@@ -1,0 +1,58 @@
+//! Keeps every node at its earliest time as edges are added.
+
+use super::*;
+
+impl Network<'_> {
+    #[inline]
+    pub(super) fn link(&mut self, from: u32, to: u32, gap: Ticks) -> Option<()> {
+        self.work += 2;
+        let next = self.nodes[from as usize].edges;
+        if self.edges.get(next as usize).is_some_and(|edge| edge.to == to && edge.gap >= gap) {
+            return Some(());
+        }
+        self.nodes[from as usize].edges = self.edges.len() as u32;
+        self.edges.push(Edge { from, to, gap, next });
+        self.delay(to, self.time(from) + gap, from)
+    }
+
+    /// Moves a node to `time` or later, and all that must follow it. If that moves `cause`, the
+    /// newest edge has closed a cycle that no times satisfy.
+    fn delay(&mut self, node: u32, time: Ticks, cause: u32) -> Option<()> {
+        self.queue.clear();
+        self.raise(node, time, cause)?;
+        while let Some(from) = self.queue.pop_front() {
+            let mut edge = self.nodes[from as usize].edges;
+            while let Some(&Edge { to, gap, next, .. }) = self.edges.get(edge as usize) {
+                self.work += 1;
+                self.raise(to, self.time(from) + gap, cause)?;
+                edge = next;
+            }
+        }
+        Some(())
+    }
+
+    #[inline]
+    fn raise(&mut self, id: u32, time: Ticks, cause: u32) -> Option<()> {
+        let node = &mut self.nodes[id as usize];
+        if time > node.time {
+            (id != cause && !node.pinned && time < FOREVER).then_some(())?;
+            self.changes.push(Change::Time(id, std::mem::replace(&mut node.time, time)));
+            self.makespan = self.makespan.max(time);
+            self.queue.push_back(id);
+            self.unchecked.extend(self.calendar.restricts(node.mark).then_some(id));
+        }
+        Some(())
+    }
+
+    pub(super) fn fit_windows(&mut self) -> Option<()> {
+        while let Some(node) = self.unchecked.pop() {
+            let (opening, time) =
+                self.calendar.next_chance(self.nodes[node as usize].mark, self.time(node))?;
+            if opening > 0 {
+                self.delay(node - 1, opening, NONE)?;
+            }
+            self.delay(node, time, NONE)?;
+        }
+        Some(())
+    }
+}

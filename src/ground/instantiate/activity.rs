@@ -1,0 +1,177 @@
+//! Writes out one activity: its clock, its marks in order of time, and the guards between them.
+
+use super::*;
+
+/// One lock for each slot: two kinds of access together clash with all that assigning does.
+fn merge_locks(mut locks: Vec<Lock>) -> Box<[Lock]> {
+    locks.sort_unstable();
+    locks.dedup_by(|next, kept| {
+        let same = next.slot() == kept.slot();
+        if same && next != kept {
+            *kept = Lock::new(kept.slot(), Access::Assign);
+        }
+        same
+    });
+    locks.into()
+}
+
+impl Grounder<'_> {
+    pub(super) fn offsets(&mut self, activity: &ir::Activity) -> Vec<Offset> {
+        let time = self.options.time;
+        let mut ticks = |at: &Number| match time.ticks(at) {
+            Some(ticks) => {
+                if time.number(ticks) != *at {
+                    self.doubt = Some("a time point was rounded");
+                }
+                ticks
+            }
+            None => {
+                self.too_large(format!("a time beyond {}", MAX_TICKS / time.per_unit));
+                0
+            }
+        };
+        (activity.marks.iter())
+            .map(|mark| match &mark.at {
+                TimePoint::AfterStart(at) => Offset::AfterStart(ticks(at)),
+                TimePoint::BeforeEnd(by) => Offset::BeforeEnd(ticks(by)),
+            })
+            .collect()
+    }
+
+    /// The clock for these bounds, or `None` if no duration meets them.
+    pub(in crate::ground) fn clock(
+        &mut self,
+        bounds: &[(Relation, crate::ground::ValueId)],
+    ) -> Option<Clock> {
+        let mut constants = SmallVec::<[_; 2]>::new();
+        for &(relation, value) in bounds {
+            match self.expressions.node(value) {
+                Node::Constant(constant) => constants.push((relation, constant.float())),
+                Node::Undefined => return None,
+                _ => return Some(Clock::Computed(bounds.into())),
+            }
+        }
+        let time = self.options.time;
+        let longest = time.units(MAX_TICKS);
+        if constants.iter().any(|&(relation, value)| relation == Relation::Equal && value > longest)
+        {
+            self.too_large(format!("a duration beyond {}", longest.floor()));
+        }
+        let (bounds, exact) = Bounds::meeting(constants.into_iter(), &time);
+        if !exact {
+            self.doubt = Some("a duration was rounded");
+        }
+        bounds.map(Clock::Constant)
+    }
+
+    pub(super) fn activity(
+        &mut self,
+        activity: &ir::Activity,
+        offsets: &[Offset],
+        origin: Origin,
+        supports: &Supports,
+        out: &mut Dynamics,
+    ) -> Option<()> {
+        let clock = match &activity.clock {
+            ir::Clock::None => Clock::None,
+            ir::Clock::Fixed(duration) => {
+                let duration = self.expr(duration);
+                self.clock(&[(Relation::Equal, duration)])?
+            }
+            ir::Clock::Flexible(bounds) => {
+                let bounds: Vec<_> =
+                    bounds.iter().map(|(r, bound)| (*r, self.expr(bound))).collect();
+                self.clock(&bounds)?
+            }
+        };
+        let is_timeline = origin.schema == Origin::TIMELINE.schema;
+        let order = self.order_marks(offsets, &clock, is_timeline)?;
+        let (id, start) = (ActivityId(out.activities.len() as u32), out.transitions.len());
+        let mut passed: SmallVec<[bool; 8]> = offsets.iter().map(|_| false).collect();
+        // A run that takes no time has no interval to guard.
+        let instant = matches!(clock, Clock::Constant(Bounds::ZERO));
+        let mut effects = Vec::new();
+        for group in order.chunk_by(|a, b| a.0 == b.0) {
+            let marks = || group.iter().map(|&(_, mark)| &activity.marks[mark]);
+            let mut tests = self.condition(marks().map(|mark| &mark.precondition))?.into_vec();
+            let mut locks = Vec::new();
+            let lifted = marks().flat_map(|mark| &mark.effects);
+            self.effects(lifted, &mut tests, &mut effects, &mut locks)?;
+            locks.extend(
+                self.take_reads(supports).iter().map(|&slot| Lock::new(slot, Access::Read)),
+            );
+            let open = activity
+                .guards
+                .iter()
+                .filter(|guard| !instant && passed[guard.from] && !passed[guard.to]);
+            let guard = self.guard(open, supports)?;
+            group.iter().for_each(|&(_, mark)| passed[mark] = true);
+            out.transitions.push(Transition {
+                activity: id,
+                at: group[0].0,
+                precondition: conjunction(tests)?,
+                effects: effects.drain(..).collect(),
+                locks: merge_locks(locks),
+                guard,
+            });
+        }
+        let mut processes = Vec::new();
+        self.processes(&Formula::TRUE, &activity.rates, &mut processes);
+        out.activities.push(Activity {
+            origin,
+            clock,
+            start: TransitionId(start as u32),
+            end: TransitionId(out.transitions.len() as u32 - 1),
+            commits: false,
+            cost: 0.0,
+            processes: processes.into(),
+        });
+        Some(())
+    }
+
+    /// The marks in order of time. With a known duration every offset counts from the start, so
+    /// that marks which coincide can become one.
+    fn order_marks(
+        &mut self,
+        offsets: &[Offset],
+        clock: &Clock,
+        is_timeline: bool,
+    ) -> Option<SmallVec<[(Offset, usize); 4]>> {
+        let mut order: SmallVec<[(Offset, usize); 4]> = offsets.iter().copied().zip(0..).collect();
+        match clock {
+            _ if order.len() <= 2 || is_timeline => {}
+            Clock::Constant(duration) if duration.is_fixed() => {
+                for (offset, _) in &mut order {
+                    let at = offset.due(*duration).lower;
+                    *offset =
+                        (0..=duration.lower).contains(&at).then_some(Offset::AfterStart(at))?;
+                }
+                order.sort_by_key(|(offset, _)| offset.due(*duration).lower);
+            }
+            _ => self.doubt = Some("intermediate points were kept in one order"),
+        }
+        Some(order)
+    }
+
+    /// `None` if the invariant never holds.
+    fn guard<'g>(
+        &mut self,
+        guards: impl Iterator<Item = &'g ir::Guard> + Clone,
+        supports: &Supports,
+    ) -> Option<Option<Box<Guard>>> {
+        let invariants = guards.clone().filter_map(|guard| match &guard.kind {
+            GuardKind::Invariant(formula) => Some(formula),
+            GuardKind::Monitor(_) => None,
+        });
+        let mut tests = self.condition(invariants)?.into_vec();
+        let lifted = guards.filter_map(|guard| match &guard.kind {
+            GuardKind::Monitor(effect) => Some(effect),
+            GuardKind::Invariant(_) => None,
+        });
+        let mut monitors = Vec::new();
+        self.effects(lifted, &mut tests, &mut monitors, &mut Vec::new())?;
+        let (invariant, watched) = (conjunction(tests)?, self.take_reads(supports)[..].into());
+        let guard = Guard { invariant, monitors: monitors.into(), watched };
+        Some((!guard.invariant.is_empty() || !guard.monitors.is_empty()).then(|| Box::new(guard)))
+    }
+}
