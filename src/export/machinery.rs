@@ -246,7 +246,6 @@ impl<'a> Speller<'a> {
             parameters: parameters.to_vec(),
             precondition: Formula::all(body.precondition),
             effects: body.effects,
-            span: Span::default(),
         });
     }
 

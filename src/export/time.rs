@@ -3,7 +3,6 @@
 use super::formulas::{assign, holds, number, value};
 use super::machinery::{Speller, Transition};
 use crate::model::{Atom, Formula, Process, Rate, Relation, Value, Variable, integer};
-use crate::syntax::Span;
 
 pub(super) fn rate(target: &Atom, rate: i64) -> Rate {
     Rate {
@@ -77,14 +76,8 @@ impl Speller<'_> {
         rates: Vec<Rate>,
     ) {
         if !rates.is_empty() {
-            let (parameters, span) = (parameters.to_vec(), Span::default());
-            self.out.problem.processes.push(Process {
-                name,
-                parameters,
-                precondition,
-                rates,
-                span,
-            });
+            let parameters = parameters.to_vec();
+            self.out.problem.processes.push(Process { name, parameters, precondition, rates });
         }
     }
 }

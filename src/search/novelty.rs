@@ -3,7 +3,9 @@
 //! The features are the true facts, the running activities and the rough distance of each
 //! variable from its initial value. Clocks are none.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::hash::Hasher;
+
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 
 use crate::engine::{State, ones};
 use crate::ground::Task;
@@ -35,7 +37,8 @@ struct Class {
 pub(super) struct Novelty {
     classes: FxHashMap<u32, Class>,
     others: FxHashSet<(u32, u32, i16)>,
-    /// Exact values of the variables that are on a grid. A new one counts as a new pair does.
+    /// What counts as a new pair does: a variable's exact value or, with processes, the hash of
+    /// the facts and all the rough distances together.
     values: FxHashSet<(u32, u32, u32)>,
     words: usize,
 }
@@ -58,6 +61,8 @@ impl Novelty {
     /// Notes the state's features, says how new they were, and adds to `work`.
     pub fn see(&mut self, task: &Task, state: &State, estimate: u32, work: &mut u64) -> Width {
         let words = state.facts.len();
+        // With processes nearly every estimate is new, so those of one magnitude are one class.
+        let estimate = if task.hybrid { magnitude(f64::from(estimate)) as u32 } else { estimate };
         let class = self.classes.entry(estimate).or_default();
         class.states += 1;
         if class.states <= UNRECORDED {
@@ -67,10 +72,12 @@ impl Novelty {
             self.words += words;
         }
         let mut novel = absorb(&mut class.facts, &state.facts);
+        let mut cell = FxHasher::default();
         for (var, (value, initial)) in
             (0..).zip(state.values.iter().zip(&task.initial_values)).skip(1)
         {
             let distance = if initial.is_nan() { *value } else { value - initial };
+            cell.write_i16(magnitude(distance));
             novel |= distance != 0.0 && self.others.insert((estimate, var, magnitude(distance)));
         }
         for run in &state.running {
@@ -84,7 +91,11 @@ impl Novelty {
             self.words += table;
         }
         let mut paired = false;
-        if class.states >= PLATEAU && !task.hybrid {
+        if task.hybrid {
+            state.facts.iter().for_each(|&word| cell.write_u64(word));
+            paired =
+                self.values.insert((estimate, (cell.finish() >> 32) as u32, cell.finish() as u32));
+        } else if class.states >= PLATEAU {
             for (var, value) in (0..).zip(&state.values).skip(1) {
                 paired |= self.values.insert((estimate, var, (*value as f32).to_bits()));
             }
