@@ -143,7 +143,7 @@ impl<'a> Run<'a> {
         let when = if first.time == second.time {
             "at the same time".to_owned()
         } else {
-            format!("at time {}", clock(&first.time))
+            format!("{} earlier", &second.time - &first.time)
         };
         let what = format!(
             "{} {} {}, which {} {} {when}; happenings that clash must be {} apart",

@@ -19,6 +19,8 @@ mod read;
 mod reads;
 mod run;
 mod state;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod triggers;
 mod walk;

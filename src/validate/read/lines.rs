@@ -2,8 +2,7 @@
 
 use crate::syntax::{Diagnostic, Span, is_typographic_dash};
 
-/// The words with which planners announce a plan: t2p, OPTIC, POPF and LPG, then OPTIC, ENHSP
-/// twice, LPG and Kairos.
+/// The words with which planners announce a plan, beside t2p's `; Plan 2`.
 const HEADINGS: [&str; 6] = [
     "solution found",
     "plan found with metric",
@@ -59,7 +58,7 @@ impl<'a> Piece<'a> {
     }
 
     /// What follows the prefix, whatever its letter case.
-    fn after(self, prefix: &str) -> Option<Self> {
+    pub fn after(self, prefix: &str) -> Option<Self> {
         let (head, rest) = self.text.split_at_checked(prefix.len())?;
         head.eq_ignore_ascii_case(prefix).then(|| self.part(rest))
     }
@@ -78,7 +77,8 @@ impl<'a> Piece<'a> {
 pub(super) fn classify(line: Piece<'_>) -> Line<'_> {
     let words = line.part(line.text.trim_start_matches([';', ' ', '\t']));
     let number_after = |prefix| words.after(prefix).filter(|value| value.is_numeric());
-    if HEADINGS.iter().any(|heading| words.after(heading).is_some()) {
+    let is_numbered = number_after("plan ").is_some();
+    if is_numbered || HEADINGS.iter().any(|heading| words.after(heading).is_some()) {
         return Line::Heading;
     }
     if let Some(delta) =

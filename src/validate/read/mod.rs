@@ -24,10 +24,22 @@ pub(crate) fn read_plan(
     let text = sources.text(file);
     let whole = Piece { text, span: Span { file, start: 0, end: text.len() as u32 } };
     let names = Names::new(problem);
-    let mut lines: Vec<_> = (text.lines().map(|line| lines::classify(whole.part(line))))
-        .filter(|line| !matches!(line, Line::Nothing))
-        .collect();
-    if lines.iter().any(|line| matches!(line, Line::Heading)) {
+    let mut lines = Vec::new();
+    for line in text.lines().map(|line| lines::classify(whole.part(line))) {
+        // One line stands for a run of other text, which may be most of a long log.
+        match (lines.last(), &line) {
+            (_, Line::Nothing) | (Some(Line::Other(_)), Line::Other(_)) => {}
+            _ => lines.push(line),
+        }
+    }
+    if let Some(Line::Step(first)) = lines.first()
+        && first
+            .after("(define")
+            .is_some_and(|rest| rest.text.is_empty() || rest.after("(").is_some())
+    {
+        let message = format!("{} is a PDDL file, not a plan", sources.name(file));
+        return Err(vec![first.error(message).with_help("name the plan last")]);
+    } else if lines.iter().any(|line| matches!(line, Line::Heading)) {
         keep_last_plan(&mut lines, &names);
     } else if !lines.iter().any(is_part_of_plan)
         && let Some(Line::Other(first)) = lines.iter().find(|line| matches!(line, Line::Other(_)))
