@@ -11,7 +11,8 @@ pub enum Tree {
 impl Tree {
     pub fn parse(text: &str) -> Self {
         let mut open = vec![Vec::new()];
-        for word in text.replace('(', " ( ").replace(')', " ) ").split_whitespace() {
+        let code: Vec<_> = text.lines().filter_map(|line| line.split(';').next()).collect();
+        for word in code.join(" ").replace('(', " ( ").replace(')', " ) ").split_whitespace() {
             let tree = match word {
                 "(" => {
                     open.push(Vec::new());

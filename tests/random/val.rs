@@ -52,7 +52,7 @@ pub fn compare(
     }
     let account = second.unwrap_or(verdict).err().unwrap_or_default();
     let reason = match failure {
-        Some(failure) => stricter(failure),
+        Some(failure) => stricter(failure, &read_to_string(files[0]).unwrap()),
         None => more_lenient(&account, &read_to_string(files[2]).unwrap()),
     };
     reason.map_or(Agreement::Differs(account), Agreement::Known)
@@ -60,7 +60,6 @@ pub fn compare(
 
 /// VAL takes `(> a b)` to hold where the sides are equal. This is a text that it reads as meant.
 fn sharpened(text: &str) -> String {
-    let code: Vec<_> = text.lines().filter_map(|line| line.split(';').next()).collect();
     let mut sharpen = |tree: Tree| match (&tree, tree.head()) {
         (Tree::List(items), sign @ ("<" | ">")) if items.len() == 3 => {
             let shift = if sign == ">" { "+" } else { "-" };
@@ -68,20 +67,35 @@ fn sharpened(text: &str) -> String {
         }
         _ => tree,
     };
-    Tree::parse(&code.join("\n")).map(&mut sharpen).to_string()
+    Tree::parse(text).map(&mut sharpen).to_string()
 }
 
 /// Why t2p may refuse a plan that VAL accepts.
-fn stricter(failure: &str) -> Option<&'static str> {
+fn stricter(failure: &str, domain: &str) -> Option<&'static str> {
     if failure.contains("that clash") && !failure.contains("at the same time") {
         Some("closer than epsilon")
     } else if failure.contains("that clash") && failure.matches(" sets ").count() == 2 {
         Some("one fact set twice")
+    } else if failure.contains(" reads ") && is_in_a_when(failure, domain) {
+        Some("read by an effect that does not fire")
     } else if failure.contains("has no value") || failure.contains("divides by zero") {
         Some("undefined value")
     } else {
         None
     }
+}
+
+/// Whether a conditional effect mentions the fluent of a clash.
+fn is_in_a_when(clash: &str, domain: &str) -> bool {
+    let fluent = clash.split(", which").next().and_then(|start| start.rsplit('(').next());
+    let name = fluent.and_then(|fluent| fluent.split([' ', ')']).next()).unwrap_or_default();
+    let mut found = false;
+    Tree::parse(domain).map(&mut |tree| {
+        found |=
+            tree.head() == "when" && tree.to_string().split([' ', '(', ')']).any(|w| w == name);
+        tree
+    });
+    found
 }
 
 /// Why t2p may accept a plan that VAL refuses.
@@ -90,6 +104,7 @@ fn more_lenient(account: &str, plan: &str) -> Option<&'static str> {
     let is_blamed = |call: &str| {
         let call = call.to_lowercase();
         account.contains(&format!("in:\n{call} - end"))
+            || account.contains(&format!("in:\nInvariant for {call}"))
             || account.lines().any(|l| l.starts_with("Mutex") && l.matches(&call).count() == 2)
     };
     if instant.any(|step| is_blamed(&step.call)) {
