@@ -33,7 +33,7 @@ fn campaign(trial: &Trial, seeds: Range<u64>, shown: usize) {
         let seeds: Vec<_> = found.iter().map(|(seed, _)| seed).take(12).collect();
         println!("{note:?}: {} (seeds {seeds:?})", found.len());
     }
-    for (note, found) in kinds.range(Note::PlantedPlanMissed..) {
+    for (note, found) in kinds.range(Note::PlantedPlanTimedOut..) {
         for (seed, detail) in found.iter().take(shown) {
             println!("{}", trial.minimised(Case::new(*seed), *note, detail.clone()));
         }

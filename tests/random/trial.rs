@@ -19,8 +19,8 @@ pub enum Note {
     ValCannotJudge,
     /// For one of the reasons that `docs/validation.md` lists.
     ValDiffers(&'static str),
-    PlantedPlanTimedOut,
     // From here on a note is worth a look.
+    PlantedPlanTimedOut,
     PlantedPlanMissed,
     CandidateRefused,
     // From here on it is a fault.
