@@ -25,6 +25,15 @@ pub(crate) use state::{State, ones};
 
 use crate::ground::{Task, Ticks, Var};
 
+/// A dead end that is more likely a fault in the model than its meaning.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Mishap {
+    /// This event fires for ever.
+    EndlessEvent(usize),
+    /// Time cannot pass, because this variable's rate is undefined or it leaves the floats.
+    BadRate(Var),
+}
+
 /// Applies moves to states. It holds scratch space, and notes of what it met on the way.
 pub(crate) struct Engine<'a> {
     pub task: &'a Task,
@@ -37,8 +46,7 @@ pub(crate) struct Engine<'a> {
     pub work: u64,
     /// Why running out of states would prove nothing.
     pub doubt: Option<&'static str>,
-    /// An event that was found to fire for ever.
-    pub endless_event: Option<usize>,
+    pub mishap: Option<Mishap>,
     updates: Vec<transition::Update>,
     triggered: Vec<usize>,
     candidates: Vec<u32>,
@@ -55,7 +63,7 @@ impl<'a> Engine<'a> {
             now: 0,
             work: 0,
             doubt: None,
-            endless_event: None,
+            mishap: None,
             updates: Vec::new(),
             triggered: Vec::new(),
             candidates: Vec::new(),

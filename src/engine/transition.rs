@@ -2,7 +2,7 @@
 //!
 //! A function that returns `false` has lost `ok`, and leaves the state in no particular shape.
 
-use super::{Engine, State};
+use super::{Engine, Mishap, State};
 use crate::ground::{Bounds, DURATION, Effect, Test, TestKind, TransitionId, Var};
 
 /// Up to this many grid units a float holds a variable exactly, with room for sums.
@@ -190,7 +190,7 @@ impl Engine<'_> {
                 let number = self.candidates[at] as usize;
                 if self.holds(&events[number].precondition, state) {
                     if allowed == 0 {
-                        self.endless_event = Some(number);
+                        self.mishap = Some(Mishap::EndlessEvent(number));
                     }
                     if allowed == 0 || !self.apply_effects(&events[number].effects, state) {
                         return false;

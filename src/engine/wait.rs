@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Engine, State};
+use super::{Engine, Mishap, State};
 use crate::ground::{Bounds, FOREVER, Process, Ticks, TransitionId, Value};
 
 /// The most pieces in one wait, so that a process that changes nothing of note cannot hold it up.
@@ -171,7 +171,10 @@ impl Engine<'_> {
             this.rates.extend(rates);
             this.work += 4 * process.rates.len() as u64;
         });
-        self.rates.iter().all(|(_, rate)| rate.is_finite())
+        let bad =
+            self.rates.iter().find(|(var, rate)| !(rate + state.values[var.index()]).is_finite());
+        self.mishap = self.mishap.or(bad.map(|&(var, _)| Mishap::BadRate(var)));
+        bad.is_none()
     }
 
     /// Whether no active rate reads a variable that is changing.

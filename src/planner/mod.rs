@@ -14,7 +14,7 @@ pub(crate) use outcome::*;
 pub(crate) use settings::*;
 
 use crate::budget::{Budget, Stage};
-use crate::engine::Calendar;
+use crate::engine::{Calendar, Mishap};
 use crate::ground::{self, Halt, Task, TimeScale};
 use crate::model::{Direction, Problem};
 use crate::search;
@@ -95,14 +95,23 @@ fn solve(judge: Judge, statistics: &mut Statistics, warnings: &mut Vec<String>) 
     statistics.stored_states = report.counts.stored;
     statistics.packed_bytes = report.counts.packed_bytes;
     statistics.stored_bytes = report.counts.stored_bytes;
-    if let Some(event) = report.endless_event {
-        let origin = task.events[event].origin;
-        let schema = &problem.events[origin.schema as usize];
-        let name =
-            problem.signature.call(&schema.name, task.arguments(origin, schema.parameters.len()));
-        warnings.push(format!(
-            "the event {name} fires for ever in some states, which the search treats as dead ends"
-        ));
+    let ending = judge.conclude(report.stop, statistics, warnings);
+    match report.mishap {
+        Some(Mishap::EndlessEvent(event)) => {
+            let origin = task.events[event].origin;
+            let schema = &problem.events[origin.schema as usize];
+            let name = problem
+                .signature
+                .call(&schema.name, task.arguments(origin, schema.parameters.len()));
+            warnings.push(format!(
+                "the event {name} fires for ever in some states, which are dead ends"
+            ));
+        }
+        Some(Mishap::BadRate(var)) if !matches!(ending, Ending::Solved(_)) => {
+            let name = task.describe(task.var_slots[var.index()], &problem.signature);
+            warnings.push(format!("time cannot pass in some states, where {name} or its rate is undefined or has diverged"));
+        }
+        _ => {}
     }
-    judge.conclude(report.stop, statistics, warnings)
+    ending
 }

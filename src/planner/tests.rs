@@ -207,6 +207,15 @@ fn an_event_that_fires_for_ever_is_named() {
 }
 
 #[test]
+fn a_process_that_cannot_run_is_named_by_its_fluent() {
+    let unset =
+        "(:process grow :parameters () :precondition (and) :effect (increase (x) (* #t (y))))";
+    let outcome = run(&[&tiny(unset, "(= (x) 0)", "(> (x) 1)")], &Settings::default());
+    assert!(matches!(outcome.ending, Ending::Exhausted(_)));
+    assert!(outcome.warnings[0].contains("(x) or its rate is undefined"));
+}
+
+#[test]
 fn anytime_finds_the_cheaper_way() {
     use std::sync::atomic::{AtomicBool, Ordering};
     let ways = "(:action fly :parameters () :effect (and (q) (increase (x) 100)))

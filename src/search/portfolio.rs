@@ -8,7 +8,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use super::best_first::{Counts, Progress, Search};
 use super::recipe::{Entry, Recipe};
 use crate::budget::{Budget, Stop};
-use crate::engine::{Calendar, Move, Policy, Space};
+use crate::engine::{Calendar, Mishap, Move, Policy, Space};
 use crate::ground::Task;
 use crate::heuristic::Relaxed;
 
@@ -53,7 +53,7 @@ pub(crate) struct Dry {
 pub(crate) struct Report {
     pub stop: Option<Stop>,
     pub counts: Counts,
-    pub endless_event: Option<usize>,
+    pub mishap: Option<Mishap>,
 }
 
 struct Member<'a> {
@@ -264,7 +264,7 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
 
         let mut board = self.board();
         board.finished |= verdict == Verdict::Finish;
-        board.report.endless_event = board.report.endless_event.or(engine.endless_event);
+        board.report.mishap = board.report.mishap.or(engine.mishap);
         let member = &mut board.members[place];
         let key = search.best.map_or(u32::MAX, |(key, _)| key);
         let discount = if key < member.record { PROGRESS_DISCOUNT } else { 1 };
