@@ -53,7 +53,11 @@ pub fn compare(
     let account = second.unwrap_or(verdict).err().unwrap_or_default();
     let reason = match failure {
         Some(failure) => stricter(failure, &read_to_string(files[0]).unwrap()),
-        None => more_lenient(&account, &read_to_string(files[2]).unwrap()),
+        None => more_lenient(
+            &account,
+            &read_to_string(files[0]).unwrap(),
+            &read_to_string(files[2]).unwrap(),
+        ),
     };
     reason.map_or(Agreement::Differs(account), Agreement::Known)
 }
@@ -99,7 +103,7 @@ fn is_in_a_when(clash: &str, domain: &str) -> bool {
 }
 
 /// Why t2p may accept a plan that VAL refuses.
-fn more_lenient(account: &str, plan: &str) -> Option<&'static str> {
+fn more_lenient(account: &str, domain: &str, plan: &str) -> Option<&'static str> {
     let mut instant = parse_plan(plan).into_iter().filter(|step| step.duration == Some(0.0));
     let is_blamed = |call: &str| {
         let call = call.to_lowercase();
@@ -107,10 +111,16 @@ fn more_lenient(account: &str, plan: &str) -> Option<&'static str> {
             || account.contains(&format!("in:\nInvariant for {call}"))
             || account.lines().any(|l| l.starts_with("Mutex") && l.matches(&call).count() == 2)
     };
+    // VAL names no second party when the condition of such an effect clashes with its own start.
+    let blames_a_guard = |line: &str| {
+        let is_alone = line.contains(") - start") && !line.contains(" and ");
+        line.starts_with("Mutex violation")
+            && (account.contains("conditional effect monitor")
+                || is_alone && domain.contains("(when (at start"))
+    };
     if instant.any(|step| is_blamed(&step.call)) {
         Some("step of no duration")
-    } else if account.contains("Mutex violation") && account.contains("conditional effect monitor")
-    {
+    } else if account.lines().any(blames_a_guard) {
         Some("conditional effect as a happening of its own")
     } else if account.lines().skip(1).find(|l| !l.starts_with("WARNING"))
         == Some("Plan failed to execute")
