@@ -9,7 +9,7 @@ mod balance;
 mod baseline;
 mod explore;
 mod mrp;
-mod mutex;
+
 mod numeric;
 mod queue;
 mod relaxed;

@@ -167,9 +167,7 @@ impl<'a> Mrp<'a> {
     /// `None` if the goal is out of reach even of the relaxed task.
     pub fn evaluate(&mut self, state: &State, network: Option<&Network>) -> Option<Estimate> {
         let relaxed = self.exploration.relaxed;
-        if relaxed.mutexes.as_ref().is_some_and(|mutexes| !mutexes.admits(state)) {
-            return None;
-        }
+
         self.exploration.begin(state, network);
         self.stamp += 1;
         (self.steps, self.waiting) = (0, 0);

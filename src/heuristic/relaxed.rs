@@ -5,7 +5,6 @@ mod builder;
 use builder::Builder;
 use std::sync::OnceLock;
 
-use super::mutex::Mutexes;
 use super::numeric::{Change, Numeric};
 use crate::engine::{Engine, Move, Operator, Space};
 use crate::ground::{
@@ -61,7 +60,7 @@ pub(crate) struct Relaxed {
     pub(super) subgoals: usize,
     /// By literal: whether anything gives it.
     attainable: Vec<bool>,
-    pub(super) mutexes: Option<Mutexes>,
+
     given_by: OnceLock<Lists<u32>>,
 }
 
@@ -74,8 +73,7 @@ pub(super) struct Draft {
 }
 
 impl Relaxed {
-    /// With `mutexes`, operators and states that pairs of facts show to be useless are left out.
-    pub fn new(space: &Space, mutexes: bool) -> Self {
+    pub fn new(space: &Space) -> Self {
         let task = space.task;
         let first_comparison = 2 * task.facts() as u32;
         let first_disjunction = first_comparison + task.comparisons.len() as u32;
@@ -97,7 +95,7 @@ impl Relaxed {
             subgoals: first_applied as usize
                 + if space.interleaves { space.operators.len() } else { 0 },
             attainable: vec![false; first_comparison as usize],
-            mutexes: mutexes.then(|| Mutexes::new(space)).flatten(),
+
             given_by: OnceLock::new(),
         };
         let mut builder =
@@ -177,7 +175,7 @@ impl Relaxed {
 
     /// The work that went into building it.
     pub fn work(&self) -> u64 {
-        20 * self.size() as u64 + self.mutexes.as_ref().map_or(0, |mutexes| mutexes.work)
+        20 * self.size() as u64
     }
 
     /// The literals that the marks from this one to its activity's end take away for good.

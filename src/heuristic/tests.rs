@@ -26,7 +26,7 @@ fn estimate(
     let task = ground(&ir, Options { time, keep_metric: false }, &Budget::default()).unwrap();
     let calendar = Calendar::new(&task);
     let space = Space::new(&task, &calendar, policy);
-    let relaxed = Relaxed::new(&space, true);
+    let relaxed = Relaxed::new(&space);
     let mut heuristic = Mrp::new(&space, &relaxed, guide);
     let estimate = heuristic.evaluate(&Engine::new(&space).initial()?, None)?;
     Some((estimate.steps, heuristic.helpful.iter().map(|step: &Move| step.count).collect()))
@@ -90,12 +90,4 @@ fn time_sees_a_missed_deadline() {
         )
     };
     assert_eq!((by(7), by(9)), (None, Some((2, vec![1]))));
-}
-
-#[test]
-fn pairs_of_facts_show_a_dead_end_that_the_relaxation_hides() {
-    let either = "(:action a :parameters () :precondition (r) :effect (and (p) (not (r))))
-        (:action b :parameters () :precondition (r) :effect (and (q) (not (r))))";
-    assert_eq!(estimate(either, "(r)", "(p) (q)", Policy::RunToEnd, PLAIN), None);
-    assert_eq!(estimate(either, "(r)", "(p)", Policy::RunToEnd, PLAIN), Some((1, vec![1])));
 }

@@ -16,7 +16,7 @@ const ELIMINATION: u64 = 200_000;
 pub(super) fn improve(judge: &Judge) -> u64 {
     let Some((finder, _)) = judge.best_moves() else { return 0 };
     let space = Space::new(judge.task, judge.calendar, finder.policy);
-    let relaxed = Relaxed::new(&space, false);
+    let relaxed = Relaxed::new(&space);
     let evaluated = judge.budget.evaluated();
     search::on_threads(judge.settings.threads, &|thread| {
         walk(judge, &space, &relaxed, finder, thread as u64)

@@ -39,7 +39,7 @@ fn greedy(policy: Policy, cost: Cost, focus: Focus) -> Recipe {
         guide: Guide { cost, focus, balance: true },
         order: Order::Alternating,
         lookahead: false,
-        mutexes: false,
+
         restarts: false,
     }
 }
@@ -108,7 +108,7 @@ fn quick(lineup: &mut Lineup, task: &Task, policy: Policy) {
         12,
         restarting(policy, if deadlines { Cost::Time } else { Cost::Steps }, Focus::Agenda),
     );
-    lineup.add(12, Recipe { mutexes: true, ..plain(greedy(policy, Cost::Steps, Focus::All)) });
+    lineup.add(12, plain(greedy(policy, Cost::Steps, Focus::All)));
     lineup.add(8, restarting(policy, if deadlines { Cost::Time } else { Cost::Price }, Focus::All));
 }
 

@@ -84,7 +84,7 @@ struct Board<'a> {
 
 /// What the searches of one policy share. It is built when the first of them starts.
 struct Tables<'a> {
-    key: (Policy, bool),
+    policy: Policy,
     built: OnceLock<(Space<'a>, Relaxed)>,
 }
 
@@ -112,10 +112,7 @@ pub(crate) fn run(
 ) -> Report {
     let tables: Vec<_> = entries
         .iter()
-        .map(|entry| Tables {
-            key: (entry.recipe.policy, entry.recipe.mutexes),
-            built: OnceLock::new(),
-        })
+        .map(|entry| Tables { policy: entry.recipe.policy, built: OnceLock::new() })
         .collect();
     let head_start = HEAD_START + 100 * task.transitions.len() as u64;
     let members = entries.iter().enumerate().map(|(place, entry)| Member {
@@ -220,11 +217,11 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
         let tables = self
             .tables
             .iter()
-            .find(|tables| tables.key == (recipe.policy, recipe.mutexes))
+            .find(|tables| tables.policy == recipe.policy)
             .expect("each entry has tables");
         let (space, relaxed) = tables.built.get_or_init(|| {
             let space = Space::new(self.task, self.calendar, recipe.policy);
-            let relaxed = Relaxed::new(&space, recipe.mutexes);
+            let relaxed = Relaxed::new(&space);
             (space, relaxed)
         });
         Box::new(Search::new(space, relaxed, recipe, false))

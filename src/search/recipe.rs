@@ -20,8 +20,7 @@ pub(crate) struct Recipe {
     pub order: Order,
     /// Whether to run each relaxed plan as far as it goes, and evaluate the result at once.
     pub lookahead: bool,
-    /// Whether to leave out what pairs of facts show to be useless.
-    pub mutexes: bool,
+
     /// Whether to begin again, with perturbed costs, when the estimate stops falling.
     pub restarts: bool,
 }
@@ -52,11 +51,7 @@ impl std::fmt::Display for Recipe {
         };
         let guide = format!("{:?} to {:?}", self.guide.cost, self.guide.focus).to_lowercase();
         write!(f, "{policy}, {order}, {guide}")?;
-        let extras = [
-            (self.lookahead, "look-ahead"),
-            (self.mutexes, "mutexes"),
-            (self.restarts, "restarts"),
-        ];
+        let extras = [(self.lookahead, "look-ahead"), (self.restarts, "restarts")];
         extras.iter().filter(|extra| extra.0).try_for_each(|(_, name)| write!(f, ", {name}"))
     }
 }

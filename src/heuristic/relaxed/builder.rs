@@ -15,11 +15,6 @@ impl Builder<'_> {
         let mut engine = Engine::new(self.space);
         let initial = engine.initial();
         for (&operator, number) in self.space.operators.iter().zip(0..) {
-            if self.relaxed.mutexes.as_ref().is_some_and(|mutexes| !mutexes.useful[number as usize])
-            {
-                self.relaxed.lengths.push((0, 0));
-                continue;
-            }
             let activity = task.activity_of(operator.first);
             let duration = initial
                 .as_ref()
