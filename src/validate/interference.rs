@@ -33,11 +33,11 @@ pub(super) struct Accesses {
     latest: FxHashMap<Ground, [[Option<usize>; 2]; 3]>,
 }
 
-/// Happenings that never clash: timed effects, and the two ends of a step that takes no time.
+/// A happening never clashes with itself, nor one timed effect with another.
 fn allied(a: &Happening, b: &Happening) -> bool {
     match (&a.what, &b.what) {
         (What::Timed(_), What::Timed(_)) => true,
-        (What::Step(i, _), What::Step(j, _)) => i == j && a.time == b.time,
+        (What::Step(i, here), What::Step(j, there)) => i == j && here == there,
         _ => false,
     }
 }

@@ -105,12 +105,8 @@ fn is_in_a_when(clash: &str, domain: &str) -> bool {
 /// Why t2p may accept a plan that VAL refuses.
 fn more_lenient(account: &str, domain: &str, plan: &str) -> Option<&'static str> {
     let mut instant = parse_plan(plan).into_iter().filter(|step| step.duration == Some(0.0));
-    let is_blamed = |call: &str| {
-        let call = call.to_lowercase();
-        account.contains(&format!("in:\n{call} - end"))
-            || account.contains(&format!("in:\nInvariant for {call}"))
-            || account.lines().any(|l| l.starts_with("Mutex") && l.matches(&call).count() == 2)
-    };
+    let is_blamed =
+        |call: &str| account.contains(&format!("in:\nInvariant for {}", call.to_lowercase()));
     // VAL names no second party when the condition of such an effect clashes with its own start.
     let blames_a_guard = |line: &str| {
         let is_alone = line.contains(") - start") && !line.contains(" and ");

@@ -59,18 +59,16 @@ fn an_invariant_sees_only_the_last_state_of_each_instant_before_its_end() {
 }
 
 #[test]
-fn a_step_that_takes_no_time_starts_and_then_ends() {
-    let blink = durative(
-        "blink",
-        ANY,
-        "(over all (r)) (at end (p))",
-        "(at start (p)) (at end (not (p))) (at end (q))",
-    );
-    let problem = pddl(&(blink + &action("look", "(not (p))", "")), "", "(and (q) (not (p)))");
-    valid(&problem, "1: (blink) [0]");
-    invalid(&problem, "1: (look)|1: (blink) [0]", "clash");
-    invalid(&problem, "1: (blink) [0]|1: (look)", "clash");
-    invalid(&problem, "1: (blink) [1]", "over-all");
+fn a_step_that_takes_no_time_has_two_happenings_and_no_interval() {
+    let problem = |condition, effect| pddl(&durative("blink", ANY, condition, effect), "", "(q)");
+    let plan = "1: (blink) [0]";
+    let apart = problem("(over all (r))", "(at start (p)) (at end (q))");
+    valid(&apart, plan);
+    invalid(&apart, "1: (blink) [1]", "over-all");
+    let clash = "the end of step 1 (blink) sets (q), which the start of step 1 (blink)";
+    invalid(&problem("(at start (not (q)))", "(at end (q))"), plan, clash);
+    invalid(&problem("", "(at start (q)) (at end (q))"), plan, clash);
+    invalid(&problem("(at end (q))", "(at start (q))"), plan, "clash");
 }
 
 #[test]
