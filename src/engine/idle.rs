@@ -49,7 +49,11 @@ impl Idle {
         }
         for process in &task.processes {
             conditions.push((&process.precondition, &process.precondition));
-            let reads = process.rates.iter().flat_map(|&(_, rate)| task.value(rate).variables());
+            // A change counts as a read, since where a jump stops depends on the changing values.
+            let reads = process
+                .rates
+                .iter()
+                .flat_map(|&(var, rate)| task.value(rate).variables().chain([var]));
             reads.for_each(|var| read(var, &process.precondition));
         }
         for (tests, needs) in conditions {

@@ -213,11 +213,16 @@ impl<'a> Mrp<'a> {
             self.goals.sort_unstable();
             self.goals.truncate(if self.focus == Focus::All { open } else { 1 });
         }
-        // What is running has to end, so those needs come first.
+        // What is running has to end, so those needs come first. The timeline ends by itself, and to
+        // count its marks would make a deadline's passing look like progress.
+        let task = self.exploration.space.task;
+        let is_timeline = |mark| task.is_timeline(task.transition(mark).activity);
         for run in &state.running {
             let end = self.end_of(Operator { first: run.next, last: run.next });
             (self.exploration.cost(end) != UNREACHED).then_some(())?;
-            self.collect(end);
+            if open == 0 || !is_timeline(run.next) {
+                self.collect(end);
+            }
         }
         for at in 0..self.goals.len() {
             self.collect(self.goals[at].2);
@@ -236,10 +241,7 @@ impl<'a> Mrp<'a> {
                 self.replenish(&shortage);
             }
         }
-        let task = self.exploration.space.task;
-        for run in
-            state.running.iter().filter(|run| !task.is_timeline(task.transition(run.next).activity))
-        {
+        for run in state.running.iter().filter(|run| !is_timeline(run.next)) {
             for lost in relaxed.doomed(task, run.next) {
                 let needers =
                     self.plan.iter().filter(|step| relaxed.needs(step.achiever).contains(&lost));

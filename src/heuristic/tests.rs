@@ -66,6 +66,12 @@ fn a_duration_does_not_count() {
 }
 
 #[test]
+fn a_deadline_to_come_is_no_step_and_waiting_for_it_is_not_helpful() {
+    let action = "(:action a :parameters () :precondition (r) :effect (p))";
+    assert_eq!(estimate(action, "(r) (at 9 (not (r)))", "(p)", UNIT, PLAIN), Some((1, vec![1])));
+}
+
+#[test]
 fn the_balance_fetches_what_the_plan_uses_up() {
     let economy = "(:action earn :parameters () :effect (increase (y) 1))
         (:action spend :parameters () :precondition (>= (y) 2) :effect (and (decrease (y) 2) (increase (x) 1)))";

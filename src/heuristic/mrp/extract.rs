@@ -102,6 +102,7 @@ impl Mrp<'_> {
             self.taken.push(about.main);
             if let Some(&operator) = space.operators.get(about.operator as usize)
                 && space.task.activity_of(operator.last).end != operator.last
+                && !space.task.is_timeline(space.task.transition(operator.last).activity)
             {
                 self.ends.push(self.end_of(operator));
             }
