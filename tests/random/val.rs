@@ -116,7 +116,9 @@ fn more_lenient(account: &str, domain: &str, plan: &str) -> Option<&'static str>
     };
     if instant.any(|step| is_blamed(&step.call)) {
         Some("step of no duration")
-    } else if account.lines().any(blames_a_guard) {
+    } else if account.lines().any(blames_a_guard)
+        || account.contains("Violation in conditional effect")
+    {
         Some("conditional effect as a happening of its own")
     } else if account.lines().skip(1).find(|l| !l.starts_with("WARNING"))
         == Some("Plan failed to execute")
