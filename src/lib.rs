@@ -42,6 +42,7 @@ mod planner;
 mod report;
 mod schedule;
 mod search;
+mod stack;
 mod syntax;
 mod validate;
 

@@ -1,10 +1,11 @@
 //! The way to other PDDL+ planners, and back.
 
 use super::validate::interval;
-use super::{Problem, Source, ValidateOptions, Verdict, stack};
+use super::{Problem, Source, ValidateOptions, Verdict};
 use crate::export;
 use crate::model::{self, Number};
 use crate::report::{Error, Rational};
+use crate::stack;
 
 /// How [`Problem::compile`] compiles.
 #[derive(Clone, Debug)]

@@ -5,7 +5,6 @@ mod limits;
 mod problem;
 mod solve;
 mod source;
-pub(crate) mod stack;
 mod validate;
 
 pub use compile::{CompileOptions, Compiled};

@@ -3,9 +3,10 @@
 use std::fmt;
 use std::path::Path;
 
-use super::{Source, stack};
+use super::Source;
 use crate::model::{self, ReadOptions};
 use crate::report::{Diagnostic, Error};
+use crate::stack;
 use crate::syntax::Sources;
 
 /// How [`Problem::load`] and [`Problem::check`] read.

@@ -5,10 +5,11 @@ use std::thread;
 use std::time::Duration;
 
 use super::validate::interval;
-use super::{Cancel, Limit, Limits, Problem, stack};
+use super::{Cancel, Limit, Limits, Problem};
 use crate::budget::{self, Budget};
 use crate::planner::{self, Settings, Solution, Strategy};
 use crate::report::{Diagnostic, Error, Plan, Rational, Statistics};
+use crate::stack;
 
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
 const MAX_THREADS: usize = 1024;

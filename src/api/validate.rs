@@ -2,9 +2,10 @@
 
 use num_traits::Signed;
 
-use super::{Limit, Limits, Problem, Source, stack};
+use super::{Limit, Limits, Problem, Source};
 use crate::model::{self, Number};
 use crate::report::{Error, Failure, Plan, Rational};
+use crate::stack;
 use crate::syntax::{Diagnostic, FileId, Sources};
 use crate::validate::{self, Judgement, Rules};
 

@@ -19,9 +19,6 @@ use super::task::Task;
 use super::trial::Trial;
 use super::{at, cores, system};
 
-/// Reading and validating recurse over the problem's formulas.
-const STACK_BYTES: usize = 256 << 20;
-
 struct Entrant {
     planner: Planner,
     installation: Result<Installation, String>,
@@ -146,10 +143,7 @@ impl Work<'_> {
 
     fn share_out(&self) -> Result<(), String> {
         std::thread::scope(|scope| {
-            let start = |_| {
-                let builder = std::thread::Builder::new().stack_size(STACK_BYTES);
-                builder.spawn_scoped(scope, || self.work().inspect_err(|_| self.stop()))
-            };
+            let start = |_| crate::stack::spawn(scope, || self.work().inspect_err(|_| self.stop()));
             let workers: Vec<_> = (0..self.campaign.jobs).map(start).collect();
             let results = workers.into_iter().map(|worker| {
                 let worker = worker.map_err(|error| format!("cannot start a thread: {error}"))?;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::api::stack;
+use crate::stack;
 
 /// Where one version of Linux's control groups keeps its figures.
 struct Hierarchy {

@@ -5,9 +5,10 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use super::arguments::Run;
 use super::printer::Printer;
 use super::{emergency, exit, watchdog};
-use crate::api::{Limit, Limits, stack};
+use crate::api::{Limit, Limits};
 use crate::budget::Budget;
 use crate::report::{Answer, Error, Statistics, Status};
+use crate::stack;
 
 pub(super) struct Session {
     pub limits: Limits,

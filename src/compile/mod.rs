@@ -97,8 +97,9 @@ fn bounds(problem: &Problem) -> impl Iterator<Item = Constraint> {
             })
             .collect();
         (!limits.is_empty()).then(|| Constraint {
-            name: format!("{}{}", crate::ir::BOUNDS_OF, fluent.name),
-            formula: terms::quantified(Formula::Forall, variables, Formula::all(limits)),
+            name: format!("bounds-of-{}", fluent.name),
+            exempts_undefined: true,
+            formula: Formula::forall(variables, Formula::all(limits)),
         })
     })
 }

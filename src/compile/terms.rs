@@ -51,14 +51,6 @@ pub(super) fn effects(problem: &Problem) -> impl Iterator<Item = &Effect> {
         .chain(problem.timed_effects.iter().map(|(_, effect)| effect))
 }
 
-pub(super) fn quantified(
-    quantifier: fn(Vec<Variable>, Box<Formula>) -> Formula,
-    variables: Vec<Variable>,
-    body: Formula,
-) -> Formula {
-    if variables.is_empty() { body } else { quantifier(variables, Box::new(body)) }
-}
-
 fn after(variables: &[Variable]) -> u32 {
     variables.iter().map(|variable| variable.id.0 + 1).max().unwrap_or(0)
 }
@@ -223,8 +215,8 @@ impl<'a> Compiler<'a> {
             Formula::Exists(variables, body) | Formula::Forall(variables, body) => {
                 let body = self.signed(body, positive, next.max(after(variables)));
                 let universal = matches!(formula, Formula::Forall(..)) == positive;
-                let quantifier = if universal { Formula::Forall } else { Formula::Exists };
-                return quantified(quantifier, variables.clone(), body);
+                let quantifier = if universal { Formula::forall } else { Formula::exists };
+                return quantifier(variables.clone(), body);
             }
             Formula::Atom(atom) => Formula::Atom(self.atom(atom, &mut ties)),
             Formula::Equal(Term::Fluent(atom), other)
@@ -286,7 +278,7 @@ impl<'a> Compiler<'a> {
         }
         if ties.may_fail {
             let defined = Formula::Or(vec![condition.negated(), ties.close(Formula::TRUE)]);
-            precondition.push(quantified(Formula::Forall, effect.variables.clone(), defined));
+            precondition.push(Formula::forall(effect.variables.clone(), defined));
         }
     }
 

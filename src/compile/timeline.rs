@@ -40,10 +40,10 @@ impl Compiler<'_> {
                     let flag = Atom { fluent, arguments: Vec::new(), span: timed.span };
                     marks.cause(self, from, &Effect::plain(flag.clone(), Change::Set(true)));
                     let formula = self.formula(&timed.formula, &[]);
-                    constraints.push(Constraint {
-                        name: format!("timed-goal-{}", constraints.len() + 1),
-                        formula: Formula::Or(vec![Formula::Atom(flag).negated(), formula]),
-                    });
+                    constraints.push(Constraint::new(
+                        format!("timed-goal-{}", constraints.len() + 1),
+                        Formula::Or(vec![Formula::Atom(flag).negated(), formula]),
+                    ));
                 }
                 _ => marks.require(self, timed),
             }

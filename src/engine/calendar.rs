@@ -162,11 +162,11 @@ impl Calendar {
 
     /// The timeline, cut before each mark that the windows do not cover.
     pub(super) fn timeline_operators(&self, whole: Operator) -> Vec<Operator> {
-        let mut operators = vec![Operator { first: whole.first, last: whole.first }];
+        let mut operators = vec![Operator::single(whole.first)];
         for mark in whole.marks().skip(1) {
             match operators.last_mut() {
                 Some(operator) if self.covers(mark) => operator.last = mark,
-                _ => operators.push(Operator { first: mark, last: mark }),
+                _ => operators.push(Operator::single(mark)),
             }
         }
         operators

@@ -246,14 +246,15 @@ impl Engine<'_> {
                 (mark == operator.first
                     || activity.processes.is_empty()
                     || self.flow_to(mark, duration, state))
-                    && self.fire(mark, duration, place, false, state)
+                    && self.fire(self.happening(mark, duration, false), place, state)
                     && self.may_rest(state)
                     && self.run_monitors(state)
             }
             Policy::Complete | Policy::Unlocked => {
                 let glued = !self.may_rest(state);
-                self.advance_zone(mark, duration, place, glued, state)
-                    && self.fire(mark, duration, place, glued, state)
+                let happening = self.happening(mark, duration, glued);
+                self.advance_zone(happening, place, state)
+                    && self.fire(happening, place, state)
                     && self.run_monitors(state)
             }
             Policy::NextHappening(_) | Policy::FixedStep(_) => {
@@ -262,6 +263,10 @@ impl Engine<'_> {
                     && self.complete_events(state)
             }
         })
+    }
+
+    fn happening(&self, mark: TransitionId, duration: Bounds, glued: bool) -> Happening {
+        Happening { mark, duration, time: self.now, glued }
     }
 
     /// Fires a mark under the paper's locks.
@@ -273,24 +278,18 @@ impl Engine<'_> {
         state: &mut State,
     ) -> bool {
         if self.task.hybrid {
-            return self.fire(mark, duration, place, false, state);
+            return self.fire(self.happening(mark, duration, false), place, state);
         }
         let glued = !state.locks.is_empty() && !self.may_rest(state);
         let free = self.lock_precondition(mark, state);
         Self::lock_effects(mark, state);
-        free && self.fire(mark, duration, place, glued, state)
+        free && self.fire(self.happening(mark, duration, glued), place, state)
     }
 
     /// Checks a mark's precondition, applies its effects, and moves its activity's run on. The run
     /// is, or is to be, at `place` in the list.
-    fn fire(
-        &mut self,
-        mark: TransitionId,
-        duration: Bounds,
-        place: usize,
-        glued: bool,
-        state: &mut State,
-    ) -> bool {
+    fn fire(&mut self, happening: Happening, place: usize, state: &mut State) -> bool {
+        let Happening { mark, duration, .. } = happening;
         let transition = self.task.transition(mark);
         let activity = self.task.activity(transition.activity);
         self.latch(duration, state);
@@ -307,7 +306,7 @@ impl Engine<'_> {
             (false, false) => state.running[place].next = next,
             (false, true) => _ = state.running.remove(place),
         }
-        self.happenings.push(Happening { mark, duration, time: self.now, glued });
+        self.happenings.push(happening);
         true
     }
 }

@@ -52,6 +52,14 @@ pub(crate) struct Operator {
 }
 
 impl Operator {
+    pub fn whole(activity: &Activity) -> Self {
+        Self { first: activity.start, last: activity.end }
+    }
+
+    pub fn single(mark: TransitionId) -> Self {
+        Self { first: mark, last: mark }
+    }
+
     pub fn marks(self) -> impl Iterator<Item = TransitionId> + Clone {
         (self.first.0..self.last.0 + 1).map(TransitionId)
     }
@@ -85,7 +93,7 @@ impl<'a> Space<'a> {
         let envelopes = (policy == Policy::Envelopes).then(|| Needs::new(task));
         let (mut operators, mut partial) = (Vec::new(), false);
         for (activity, id) in task.activities.iter().zip((0..).map(ActivityId)) {
-            let whole = Operator { first: activity.start, last: activity.end };
+            let whole = Operator::whole(activity);
             let flows = !activity.processes.is_empty();
             if task.is_timeline(id) && policy.uses_network() {
                 operators.extend(calendar.timeline_operators(whole));
@@ -97,7 +105,7 @@ impl<'a> Space<'a> {
             {
                 operators.push(whole);
             } else {
-                operators.extend(whole.marks().map(|mark| Operator { first: mark, last: mark }));
+                operators.extend(whole.marks().map(Operator::single));
             }
         }
         let starts = operators.iter().zip(0..).filter_map(|(operator, number)| {

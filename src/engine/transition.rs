@@ -106,7 +106,9 @@ impl Engine<'_> {
                 state.set(fact);
             }
         }
-        (self.updates.is_empty() || self.apply_updates(state)) && self.derive(state)
+        let defined = self.updates.is_empty() || self.apply_updates(state);
+        self.derive(state);
+        defined
     }
 
     #[inline]
@@ -161,7 +163,7 @@ impl Engine<'_> {
 
     /// Recomputes the derived facts, stratum by stratum.
     #[inline]
-    pub(super) fn derive(&mut self, state: &mut State) -> bool {
+    pub(super) fn derive(&mut self, state: &mut State) {
         let axioms = &self.task.axioms;
         axioms.iter().for_each(|axiom| state.clear(axiom.head));
         for stratum in axioms.chunk_by(|a, b| a.stratum == b.stratum) {
@@ -176,7 +178,6 @@ impl Engine<'_> {
                 }
             }
         }
-        true
     }
 
     /// Fires events until none is enabled.

@@ -236,14 +236,16 @@ impl Engine<'_> {
             return true;
         }
         let length = self.task.time.units(span);
-        if !self.task.hybrid && !self.rates_are_steady(state) {
-            return (0..SUBSTEPS).all(|_| self.runge_kutta(length / f64::from(SUBSTEPS), state))
-                && self.derive(state);
-        }
-        (0..self.rates.len()).all(|at| {
-            let (var, rate) = self.rates[at];
-            self.store(var, state.values[var.index()] + rate * length, state)
-        }) && self.derive(state)
+        let finite = if self.task.hybrid || self.rates_are_steady(state) {
+            (0..self.rates.len()).all(|at| {
+                let (var, rate) = self.rates[at];
+                self.store(var, state.values[var.index()] + rate * length, state)
+            })
+        } else {
+            (0..SUBSTEPS).all(|_| self.runge_kutta(length / f64::from(SUBSTEPS), state))
+        };
+        self.derive(state);
+        finite
     }
 
     fn runge_kutta(&mut self, length: f64, state: &mut State) -> bool {

@@ -7,8 +7,8 @@
 //! at least epsilon after the last happening, and starts the list afresh. No plan is lost: put
 //! first, in each of its instants, a mark that clashes with the list if there is one.
 
-use super::{Engine, Policy, State};
-use crate::ground::{Bounds, FOREVER, Ticks, TransitionId};
+use super::{Engine, Happening, Policy, State};
+use crate::ground::{FOREVER, Ticks};
 
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Zone {
@@ -74,10 +74,8 @@ impl Engine<'_> {
     /// mark shares the instant of the last happening.
     pub(super) fn advance_zone(
         &mut self,
-        mark: TransitionId,
-        duration: Bounds,
+        Happening { mark, duration, glued, .. }: Happening,
         place: usize,
-        glued: bool,
         state: &mut State,
     ) -> bool {
         let (task, size) = (self.task, state.running.len() + 1);

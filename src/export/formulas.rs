@@ -34,10 +34,6 @@ pub(super) fn body_of(action: &Action) -> (Formula, Vec<Effect>) {
     (precondition, action.effects.iter().map(|timed| timed.effect.clone()).collect())
 }
 
-pub(super) fn forall(variables: Vec<Variable>, body: Formula) -> Formula {
-    if variables.is_empty() { body } else { Formula::Forall(variables, Box::new(body)) }
-}
-
 pub(super) fn terms(variables: &[Variable]) -> Vec<Term> {
     variables.iter().map(|variable| Term::Var(variable.id)).collect()
 }
@@ -193,12 +189,8 @@ pub(super) fn meets(walk: impl FnOnce(&mut Visitor), test: impl Fn(Part) -> bool
 /// An atom of the expression with an argument that is not plain.
 pub(super) fn nested_term(expr: &Expr) -> Option<Atom> {
     let mut found = None;
-    walk_expr(expr, &[], &mut |part, _| {
-        if let Part::Atom(atom) = part
-            && atom.arguments.iter().any(|term| !matches!(term, Term::Var(_) | Term::Object(_)))
-        {
-            found = Some(atom.clone());
-        }
+    expr.each_atom(&mut |atom| {
+        found = found.or((!atom.arguments.iter().all(Term::is_plain)).then_some(atom));
     });
-    found
+    found.cloned()
 }

@@ -4,10 +4,10 @@
 //! last. So a process raises `breach` where a condition fails, and an event then loses `ok`.
 
 use super::activity::Run;
-use super::formulas::{WithDuration, forall, holds, map_comparisons, negation, number, set, value};
+use super::formulas::{WithDuration, holds, map_comparisons, negation, number, set, value};
 use super::machinery::{Speller, Transition};
 use super::time::rate;
-use crate::ir::{BOUNDS_OF, GuardKind};
+use crate::ir::GuardKind;
 use crate::model::{Atom, Effect, Formula, Range, Relation, Value, Variable, integer};
 
 /// A condition that must hold for all `parameters` while `active` does.
@@ -75,7 +75,7 @@ impl Speller<'_> {
         let inspected = self.declare(&format!("inspected-{name}"), parameters, Range::Boolean);
         self.release_with_time(inspected.fluent);
         let pending = Formula::all([active, holds(&inspected).negated()]);
-        self.opening.precondition.push(forall(parameters.to_vec(), negation(&pending)));
+        self.opening.precondition.push(Formula::forall(parameters.to_vec(), negation(&pending)));
         let precondition = vec![holds(&self.ok()), self.gc_is(Relation::Greater), pending];
         let effects = vec![set(&inspected, true), effect];
         self.event(&format!("inspect-{name}"), parameters, Transition { precondition, effects });
@@ -120,7 +120,7 @@ impl Speller<'_> {
                 Formula::Forall(variables, body) => (&variables[..], &**body),
                 formula => (&[][..], formula),
             };
-            let (name, strict) = (&constraint.name, !constraint.name.starts_with(BOUNDS_OF));
+            let (name, strict) = (&constraint.name, !constraint.exempts_undefined);
             self.watch(Watch { name, parameters, active: Formula::TRUE, condition, strict });
         }
     }

@@ -3,9 +3,7 @@
 //! A lock's predicate is true while the lock is *taken*. That is the reverse of the paper's sense,
 //! and keeps ground locks out of the initial state. A lock exists only if it can block something.
 
-use super::formulas::{
-    Part, forall, holds, negation, set, terms, variables, walk, walk_expr, walk_reads,
-};
+use super::formulas::{Part, holds, negation, set, terms, variables, walk, walk_expr, walk_reads};
 use super::statics::activities;
 use crate::ir::{Activity, Clock, Ir};
 use crate::model::{Atom, Change, Effect, FluentId, Formula, Term, VarId, Variable};
@@ -145,7 +143,7 @@ impl Locks {
                 if !access.condition.is_true() {
                     free = Formula::Or(vec![negation(&access.condition), free]);
                 }
-                forall(access.variables.clone(), free)
+                Formula::forall(access.variables.clone(), free)
             })
         }))
     }

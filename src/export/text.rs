@@ -8,8 +8,8 @@ use super::hierarchy::Hierarchy;
 use super::layout::{List, list, word};
 use super::names::Names;
 use crate::model::{
-    Atom, Binary, Change, Effect, Expr, Formula, Number, ObjectId, Problem, Relation, Term, Unary,
-    VarId, Variable, decimal, decimal_places,
+    Atom, Change, Effect, Expr, Formula, Number, ObjectId, Problem, Term, Unary, VarId, Variable,
+    decimal, decimal_places,
 };
 
 pub(super) struct Writer<'a> {
@@ -89,21 +89,9 @@ impl Writer<'_> {
             Expr::TotalTime => list("total-time", []),
             Expr::Unary(Unary::Negate, operand) => list("-", [word("0"), self.expr(operand)]),
             Expr::Unary(Unary::Sqrt, operand) => list("^", [self.expr(operand), word("0.5")]),
-            Expr::Unary(function, operand) => {
-                list(&format!("{function:?}").to_lowercase(), [self.expr(operand)])
-            }
+            Expr::Unary(function, operand) => list(function.symbol(), [self.expr(operand)]),
             Expr::Binary(operator, left, right) => {
-                let operator = match operator {
-                    Binary::Add => "+",
-                    Binary::Subtract => "-",
-                    Binary::Multiply => "*",
-                    Binary::Divide => "/",
-                    Binary::Power => "^",
-                    Binary::Min => "min",
-                    Binary::Max => "max",
-                    Binary::Atan2 => "atan2",
-                };
-                list(operator, [self.expr(left), self.expr(right)])
+                list(operator.symbol(), [self.expr(left), self.expr(right)])
             }
             Expr::Value(_) | Expr::Duration => unreachable!("neither is left in a plain problem"),
         }
@@ -121,14 +109,7 @@ impl Writer<'_> {
             Formula::Atom(atom) => self.atom(atom),
             Formula::Equal(left, right) => list("=", [self.term(left), self.term(right)]),
             Formula::Compare(relation, left, right) => {
-                let relation = match relation {
-                    Relation::Less => "<",
-                    Relation::AtMost => "<=",
-                    Relation::Equal => "=",
-                    Relation::AtLeast => ">=",
-                    Relation::Greater => ">",
-                };
-                list(relation, [self.expr(left), self.expr(right)])
+                list(relation.symbol(), [self.expr(left), self.expr(right)])
             }
             Formula::Not(inner) => match **inner {
                 Formula::Atom(_) | Formula::Equal(..) => list("not", [self.formula(inner)]),

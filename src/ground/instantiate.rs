@@ -67,7 +67,12 @@ impl Grounder<'_> {
         }
         out.arguments.clone_from(&instances.arguments);
         for constraint in &ir.constraints {
-            if !self.constraints(&constraint.formula, &constraint.name, &supports, &mut out) {
+            if !self.constraints(
+                &constraint.formula,
+                constraint.exempts_undefined,
+                &supports,
+                &mut out,
+            ) {
                 self.checkpoint()?;
                 return Err(
                     self.unreachable(format!("the constraint {} never holds", constraint.name))
@@ -215,20 +220,20 @@ impl Grounder<'_> {
     fn constraints(
         &mut self,
         formula: &Formula,
-        name: &str,
+        exempts_undefined: bool,
         supports: &Supports,
         out: &mut Dynamics,
     ) -> bool {
         if let Formula::Forall(variables, body) = formula {
             let mut possible = true;
             self.for_all(variables, &mut |this| {
-                possible &= this.constraints(body, name, supports, out)
+                possible &= this.constraints(body, exempts_undefined, supports, out)
             });
             return possible;
         }
         self.reads.clear();
         let Some(mut condition) = self.condition([formula]) else { return false };
-        if name.starts_with(ir::BOUNDS_OF) {
+        if exempts_undefined {
             for test in &mut condition {
                 if let TestKind::Comparison(index) = test.kind() {
                     *test =

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::exact::{Constant, Node};
 use super::join::{Body, Plan, Relations, Step};
-use super::schema::{expr_atoms, formula_atoms, is_static, vanishing_duration};
+use super::schema::{is_static, vanishing_duration};
 use super::{Grounder, Halt, MAX_INSTANCES, Slot};
 use crate::ir::{Activity, Clock, GuardKind};
 use crate::model::{Atom, Change, Effect, Expr, FluentId, Formula, ObjectId, Term, Variable};

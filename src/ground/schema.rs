@@ -3,7 +3,7 @@
 use num_traits::Signed;
 
 use crate::ir::{Activity, Clock, GuardKind, Ir};
-use crate::model::{Atom, Binary, Change, Expr, Formula, Relation, Term, Value, VarId};
+use crate::model::{Binary, Change, Expr, Formula, Relation, Term, Value, VarId};
 
 /// How a fluent can change.
 #[derive(Clone, Copy, Debug, Default)]
@@ -63,7 +63,7 @@ pub(super) fn vanishing_duration<'a>(
 ) -> Option<&'a Expr> {
     let Clock::Fixed(duration) = &activity.clock else { return None };
     let mut fixed = true;
-    expr_atoms(duration, &mut |atom| fixed &= !usage[atom.fluent.index()].changes);
+    duration.each_atom(&mut |atom| fixed &= !usage[atom.fluent.index()].changes);
     (fixed && !activity.guards.is_empty() && !is_positive(duration, positive)).then_some(duration)
 }
 
@@ -94,45 +94,9 @@ fn is_positive(expr: &Expr, positive: &[bool]) -> bool {
     }
 }
 
-pub(super) fn expr_atoms<'a>(expr: &'a Expr, visit: &mut impl FnMut(&'a Atom)) {
-    match expr {
-        Expr::Fluent(atom) => visit(atom),
-        Expr::Unary(_, operand) => expr_atoms(operand, visit),
-        Expr::Binary(_, left, right) => {
-            expr_atoms(left, visit);
-            expr_atoms(right, visit);
-        }
-        _ => {}
-    }
-}
-
-/// Visits the atoms, equalities and comparisons of a formula.
-pub(super) fn leaves<'a>(formula: &'a Formula, visit: &mut impl FnMut(&'a Formula)) {
-    match formula {
-        Formula::Not(inner) | Formula::Exists(_, inner) | Formula::Forall(_, inner) => {
-            leaves(inner, visit);
-        }
-        Formula::And(parts) | Formula::Or(parts) => {
-            parts.iter().for_each(|part| leaves(part, visit))
-        }
-        leaf => visit(leaf),
-    }
-}
-
-pub(super) fn formula_atoms<'a>(formula: &'a Formula, visit: &mut impl FnMut(&'a Atom)) {
-    leaves(formula, &mut |leaf| match leaf {
-        Formula::Atom(atom) => visit(atom),
-        Formula::Compare(_, left, right) => {
-            expr_atoms(left, visit);
-            expr_atoms(right, visit);
-        }
-        _ => {}
-    });
-}
-
 pub(super) fn is_static(formula: &Formula, usage: &[Usage]) -> bool {
     let mut fixed = true;
-    formula_atoms(formula, &mut |atom| fixed &= !usage[atom.fluent.index()].changes);
+    formula.each_atom(&mut |atom| fixed &= !usage[atom.fluent.index()].changes);
     fixed
 }
 
@@ -143,8 +107,8 @@ pub(super) fn variables_of(terms: &[Term]) -> impl Iterator<Item = VarId> {
 /// The variables that a formula mentions, bound or free.
 pub(super) fn variables(formula: &Formula) -> Vec<VarId> {
     let mut found = Vec::new();
-    formula_atoms(formula, &mut |atom| found.extend(variables_of(&atom.arguments)));
-    leaves(formula, &mut |leaf| {
+    formula.each_atom(&mut |atom| found.extend(variables_of(&atom.arguments)));
+    formula.each_leaf(&mut |leaf| {
         if let Formula::Equal(left, right) = leaf {
             found.extend(variables_of(&[left.clone(), right.clone()]));
         }

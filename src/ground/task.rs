@@ -251,6 +251,10 @@ impl Dynamics {
         self.timeline == Some(activity)
     }
 
+    pub fn is_on_timeline(&self, mark: TransitionId) -> bool {
+        self.is_timeline(self.transition(mark).activity)
+    }
+
     pub fn arguments(&self, origin: Origin, count: usize) -> &[ObjectId] {
         &self.arguments[origin.arguments as usize..][..count]
     }

@@ -2,7 +2,6 @@
 
 use super::exact::Node;
 use super::prune::Reachable;
-use super::schema::formula_atoms;
 use super::{Dynamics, Effect, Grounder, Halt, Slot, Test, TestKind, flatten};
 use crate::ir::{Activity, Clock, GuardKind};
 use crate::model::{Atom, Change, Expr, Formula, ObjectId, Range, Term};
@@ -83,7 +82,7 @@ impl Grounder<'_> {
         let signature = &self.ir.signature;
         let mut atoms = Vec::new();
         if !has_quantifier(formula) {
-            formula_atoms(formula, &mut |atom| atoms.push(atom));
+            formula.each_atom(&mut |atom| atoms.push(atom));
         }
         let numeric = |atom: &Atom| signature.fluent(atom.fluent).range != Range::Boolean;
         let unset = atoms.iter().find(|atom| numeric(atom) && self.find(atom).is_none());

@@ -227,7 +227,7 @@ impl<'a> Exploration<'a> {
         let operator =
             self.space.operators[self.relaxed.achievers[achiever as usize].operator as usize];
         let activity = task.activity_of(operator.first);
-        let whole = Operator { first: activity.start, last: activity.end };
+        let whole = Operator::whole(activity);
         self.work += 20;
         let duration = match activity.clock {
             Clock::Constant(bounds) => bounds,

@@ -7,8 +7,8 @@ use super::baseline::UNREACHED;
 use super::explore::{Cost, Exploration};
 use super::numeric::Push;
 use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
-use crate::engine::{Move, Network, Operator, Space, State};
-use crate::ground::{FOREVER, Ticks};
+use crate::engine::{Move, Network, Space, State};
+use crate::ground::{FOREVER, Ticks, TransitionId};
 
 /// What a need adds to the estimate if a running activity is about to take it away for good.
 const DOOMED: u32 = 5;
@@ -216,11 +216,10 @@ impl<'a> Mrp<'a> {
         // What is running has to end, so those needs come first. The timeline ends by itself, and to
         // count its marks would make a deadline's passing look like progress.
         let task = self.exploration.space.task;
-        let is_timeline = |mark| task.is_timeline(task.transition(mark).activity);
         for run in &state.running {
-            let end = self.end_of(Operator { first: run.next, last: run.next });
+            let end = self.end_of(run.next);
             (self.exploration.cost(end) != UNREACHED).then_some(())?;
-            if open == 0 || !is_timeline(run.next) {
+            if open == 0 || !task.is_on_timeline(run.next) {
                 self.collect(end);
             }
         }
@@ -241,7 +240,7 @@ impl<'a> Mrp<'a> {
                 self.replenish(&shortage);
             }
         }
-        for run in state.running.iter().filter(|run| !is_timeline(run.next)) {
+        for run in state.running.iter().filter(|run| !task.is_on_timeline(run.next)) {
             for lost in relaxed.doomed(task, run.next) {
                 let needers =
                     self.plan.iter().filter(|step| relaxed.needs(step.achiever).contains(&lost));

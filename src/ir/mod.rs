@@ -88,7 +88,3 @@ pub(crate) enum GuardKind {
     /// conditional effect whose `over all` condition has failed.
     Monitor(Effect),
 }
-
-/// Opens the name of a constraint that holds a numeric fluent's bounds. Unlike a user's
-/// constraint, it exempts an instance of the fluent that has no value.
-pub(crate) const BOUNDS_OF: &str = "bounds-of-";

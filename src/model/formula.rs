@@ -121,6 +121,16 @@ impl Formula {
         Self::Not(Box::new(self))
     }
 
+    /// The body itself if there are no variables.
+    pub fn forall(variables: Vec<Variable>, body: Self) -> Self {
+        if variables.is_empty() { body } else { Self::Forall(variables, Box::new(body)) }
+    }
+
+    /// The body itself if there are no variables.
+    pub fn exists(variables: Vec<Variable>, body: Self) -> Self {
+        if variables.is_empty() { body } else { Self::Exists(variables, Box::new(body)) }
+    }
+
     /// The conjunction of the parts, with nested conjunctions flattened.
     pub fn all(parts: impl IntoIterator<Item = Self>) -> Self {
         let mut flat = Vec::new();
@@ -155,7 +165,37 @@ impl Expr {
     }
 }
 
+impl Relation {
+    /// As PDDL writes it.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Less => "<",
+            Self::AtMost => "<=",
+            Self::Equal => "=",
+            Self::AtLeast => ">=",
+            Self::Greater => ">",
+        }
+    }
+}
+
 impl Unary {
+    /// As PDDL writes it.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Negate => "-",
+            Self::Abs => "abs",
+            Self::Sqrt => "sqrt",
+            Self::Exp => "exp",
+            Self::Log => "log",
+            Self::Sin => "sin",
+            Self::Cos => "cos",
+            Self::Tan => "tan",
+            Self::Asin => "asin",
+            Self::Acos => "acos",
+            Self::Atan => "atan",
+        }
+    }
+
     /// Not finite where the function is undefined.
     pub fn apply(self, x: f64) -> f64 {
         match self {
@@ -175,6 +215,20 @@ impl Unary {
 }
 
 impl Binary {
+    /// As PDDL writes it.
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Subtract => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Power => "^",
+            Self::Min => "min",
+            Self::Max => "max",
+            Self::Atan2 => "atan2",
+        }
+    }
+
     /// Not finite where the function is undefined, or an operand is.
     pub fn apply(self, x: f64, y: f64) -> f64 {
         match self {

@@ -11,6 +11,7 @@ mod plan;
 mod problem;
 mod read;
 mod signature;
+mod walk;
 
 pub(crate) use action::*;
 pub(crate) use formula::*;

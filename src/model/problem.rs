@@ -64,6 +64,14 @@ pub(crate) struct Axiom {
 pub(crate) struct Constraint {
     pub name: String,
     pub formula: Formula,
+    /// Whether an instance with no value is exempt, as it is from a numeric fluent's bounds.
+    pub exempts_undefined: bool,
+}
+
+impl Constraint {
+    pub fn new(name: String, formula: Formula) -> Self {
+        Self { name, formula, exempts_undefined: false }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -34,8 +34,7 @@ impl Earliest<'_> {
             Clock::Constant(bounds) => bounds,
             _ => Bounds { lower: 0, upper: FOREVER },
         };
-        let (marks, whole) =
-            (self.task.marks(activity), Operator { first: activity.start, last: activity.end });
+        let (marks, whole) = (self.task.marks(activity), Operator::whole(activity));
         let ready = self.all(&marks[0].precondition);
         let start = (ready < FOREVER)
             .then(|| calendar.earliest_start(self.task, whole, duration, ready))?;
@@ -86,7 +85,7 @@ pub(super) fn missed(problem: &Problem, task: &Task, calendar: &Calendar) -> Opt
     let (fact, _) = marks
         .filter_map(|test| test.as_literal())
         .find(|(fact, _)| fact.index() < task.calendar)?;
-    let deadline = calendar.deadline(Operator { first: activity.start, last: activity.end });
+    let deadline = calendar.deadline(Operator::whole(activity));
     let time = |ticks| decimal(&task.time.number(ticks), 0);
     let closing = if deadline < FOREVER {
         format!("; the last one closes at {}", time(deadline))

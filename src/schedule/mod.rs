@@ -62,7 +62,7 @@ pub(crate) fn price(space: &Space, moves: &[Move]) -> Option<(f64, f64)> {
         times.unwrap_or_else(|| happenings.iter().map(|h| (h.mark, h.time)).collect())
     {
         let activity = task.activity_of(mark);
-        if !task.is_timeline(task.transition(mark).activity) {
+        if !task.is_on_timeline(mark) {
             cost += if mark == activity.start { f64::from(activity.cost) } else { 0.0 };
             lateness += task.time.units(time).powi(2);
             makespan = makespan.max(time);
@@ -86,7 +86,7 @@ fn steps(problem: &Problem, space: &Space, times: &[(TransitionId, Ticks)]) -> V
     let mut steps = Vec::new();
     for (at, &(mark, time)) in times.iter().enumerate() {
         let activity = task.activity_of(mark);
-        if mark != activity.start || task.is_timeline(task.transition(mark).activity) {
+        if mark != activity.start || task.is_on_timeline(mark) {
             continue;
         }
         let end =

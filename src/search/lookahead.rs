@@ -89,8 +89,9 @@ impl<'a> Lookahead<'a> {
     }
 
     fn is_ready(&self, achiever: u32, walker: &Walker, state: &State) -> bool {
-        let tests = self.relaxed.needs(achiever).iter().filter_map(|&need| self.relaxed.test(need));
-        tests.into_iter().all(|test| walker.engine.passes(test, state))
+        let mut tests =
+            self.relaxed.needs(achiever).iter().filter_map(|&need| self.relaxed.test(need));
+        tests.all(|test| walker.engine.passes(test, state))
     }
 
     fn take(&mut self, step: PlanStep, pass: Pass, walker: &mut Walker, state: &mut State) -> bool {

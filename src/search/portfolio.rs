@@ -19,7 +19,6 @@ const SLICE: u64 = 500_000;
 const HEAD_START: u64 = 1_000_000;
 /// A turn in which a search comes nearer to the goal than ever counts for this much less.
 const PROGRESS_DISCOUNT: u64 = 8;
-const STACK_BYTES: usize = 256 << 20;
 
 /// Moves that lead to a goal state.
 pub(crate) struct Candidate<'a> {
@@ -165,7 +164,7 @@ pub(crate) fn run(
 pub(crate) fn on_threads(threads: usize, job: &(dyn Fn(usize) + Sync)) {
     let builder = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.saturating_sub(1))
-        .stack_size(STACK_BYTES);
+        .stack_size(crate::stack::bytes());
     match (threads > 1).then(|| builder.build().ok()).flatten() {
         Some(pool) => pool.in_place_scope(|scope| {
             scope.spawn_broadcast(|_, context| job(1 + context.index()));

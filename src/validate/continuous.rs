@@ -11,7 +11,6 @@ use super::num::Num;
 use super::reads::Reads;
 use super::run::{Judged, Run};
 use super::state::{Ground, Held, State};
-use super::walk::expr_atoms;
 use crate::budget::Stop;
 use crate::model::{Binary, Expr, Formula, Unary};
 
@@ -217,7 +216,7 @@ impl Gaps {
             Formula::Compare(_, left, right) => {
                 let moves = |expr: &Expr| {
                     let mut moves = false;
-                    expr_atoms(expr, &mut |atom| {
+                    expr.each_atom(&mut |atom| {
                         moves |= state.ground(atom, scope).is_ok_and(|f| slopes.contains_key(&f));
                     });
                     moves

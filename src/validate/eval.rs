@@ -6,7 +6,6 @@ use smallvec::{SmallVec, smallvec};
 
 use super::num::Num;
 use super::state::{Ground, Held, Objects, State};
-use super::walk::{is_plain, is_total};
 use crate::budget::Stop;
 use crate::model::{Atom, Binary, Expr, Formula, ObjectId, Term, TypeId, VarId, Variable};
 
@@ -121,7 +120,7 @@ impl State<'_> {
     /// A term in a place of this type. The model vouches only for variables and constants.
     pub fn typed_term(&self, term: &Term, ty: TypeId, scope: &Scope) -> Eval<ObjectId> {
         let (object, signature) = (self.term(term, scope)?, &self.problem.signature);
-        if is_plain(term) || signature.is_member(object, ty) {
+        if term.is_plain() || signature.is_member(object, ty) {
             return Ok(object);
         }
         let (object, ty) = (&signature.object(object).name, &signature.types[ty.index()].name);
@@ -215,7 +214,7 @@ impl State<'_> {
     fn some_part_is(&self, wanted: bool, parts: &[Formula], scope: &mut Scope) -> Eval<bool> {
         let mut found = false;
         for part in parts {
-            if !(found && is_total(part)) {
+            if !(found && part.is_total()) {
                 found |= self.truth(part, scope)? == wanted;
             }
         }
@@ -229,7 +228,7 @@ impl State<'_> {
         body: &Formula,
         scope: &mut Scope,
     ) -> Eval<bool> {
-        let (total, mut found) = (is_total(body), false);
+        let (total, mut found) = (body.is_total(), false);
         self.any_binding(variables, scope, |scope| {
             found |= self.truth(body, scope)? == wanted;
             Eval::Ok(found && total)

@@ -3,22 +3,11 @@
 use super::eval::{Halt, Scope, defined};
 use super::num::Num;
 use super::state::{Ground, Held, State};
-use super::walk::{expr_atoms, formula_atoms};
 use crate::budget::Stop;
-use crate::model::{Atom, Expr, Formula, Range, Relation, Term, Variable};
+use crate::model::{Atom, Expr, Formula, Range, Term, Variable};
 
 /// A message gives at most this many values.
 const VALUES_SHOWN: usize = 8;
-
-pub(super) fn symbol(relation: Relation) -> &'static str {
-    match relation {
-        Relation::Less => "<",
-        Relation::AtMost => "<=",
-        Relation::Equal => "=",
-        Relation::AtLeast => ">=",
-        Relation::Greater => ">",
-    }
-}
 
 impl State<'_> {
     pub fn cause(&self, halt: Halt) -> Result<String, Stop> {
@@ -65,7 +54,7 @@ impl State<'_> {
     pub fn explain_value(&self, expr: &Expr, value: &Num, scope: &Scope) -> String {
         let (text, mut literal) =
             (Writer { state: self, scope, open: Vec::new() }.expr(expr), true);
-        expr_atoms(expr, &mut |_| literal = false);
+        expr.each_atom(&mut |_| literal = false);
         if literal { value.to_string() } else { format!("{text}, which is {value}") }
     }
 
@@ -100,7 +89,7 @@ impl State<'_> {
                 .map(drop),
             _ => {
                 let mut atoms = Vec::new();
-                formula_atoms(formula, &mut |atom| atoms.push(atom));
+                formula.each_atom(&mut |atom| atoms.push(atom));
                 for atom in atoms {
                     let Some(ground) = defined(self.ground(atom, scope))? else { continue };
                     let derived = self.is_derived(ground.fluent) && self.derive(ground.clone())?;
@@ -146,7 +135,7 @@ impl Writer<'_, '_> {
             Formula::Atom(atom) => self.atom(atom),
             Formula::Equal(left, right) => bracket("=", [self.term(left), self.term(right)]),
             Formula::Compare(relation, left, right) => {
-                bracket(symbol(*relation), [self.expr(left), self.expr(right)])
+                bracket(relation.symbol(), [self.expr(left), self.expr(right)])
             }
             Formula::Not(body) => bracket("not", [self.formula(body)]),
             Formula::And(parts) => bracket("and", parts.iter().map(|part| self.formula(part))),
@@ -194,22 +183,10 @@ impl Writer<'_, '_> {
             Expr::Duration | Expr::TotalTime => {
                 self.scope.time.as_ref().map_or_else(|| "?duration".to_owned(), Num::to_string)
             }
-            Expr::Unary(operator, operand) => bracket(&word(operator), [self.expr(operand)]),
+            Expr::Unary(operator, operand) => bracket(operator.symbol(), [self.expr(operand)]),
             Expr::Binary(operator, left, right) => {
-                bracket(&word(operator), [self.expr(left), self.expr(right)])
+                bracket(operator.symbol(), [self.expr(left), self.expr(right)])
             }
         }
-    }
-}
-
-/// An operator's sign, or else its name.
-fn word(operator: &impl std::fmt::Debug) -> String {
-    match format!("{operator:?}").as_str() {
-        "Add" => "+".to_owned(),
-        "Subtract" | "Negate" => "-".to_owned(),
-        "Multiply" => "*".to_owned(),
-        "Divide" => "/".to_owned(),
-        "Power" => "^".to_owned(),
-        name => name.to_lowercase(),
     }
 }

@@ -5,7 +5,6 @@ use num_traits::Zero;
 use super::agenda::{Happening, Place, What, duration};
 use super::effects::{Write, Writes};
 use super::eval::{Eval, Scope};
-use super::explain::symbol;
 use super::interference::{Access, are_close};
 use super::monitor::{Monitor, Purpose};
 use super::num::Num;
@@ -231,7 +230,7 @@ impl<'a> Run<'a> {
                     (self.step_name(step), self.state.explain_value(expr, &bound, scope));
                 let what = format!(
                     "{name} lasts {duration}, but its duration must be {} {bound}",
-                    symbol(*relation)
+                    relation.symbol()
                 );
                 return Err(self.failure(&[step], what));
             }

@@ -23,7 +23,6 @@ mod state;
 mod tests;
 mod trace;
 mod triggers;
-mod walk;
 
 pub(crate) use read::read_plan;
 

@@ -5,7 +5,6 @@ use rustc_hash::FxHashSet;
 
 use super::eval::{Scope, defined};
 use super::state::{Ground, State};
-use super::walk::{expr_atoms, formula_atoms, term_atoms};
 use crate::budget::Stop;
 use crate::model::{Atom, Change, Effect, Expr, Formula, Variable};
 
@@ -40,7 +39,7 @@ impl<'s, 'a> Reads<'s, 'a> {
             Formula::Exists(variables, body) | Formula::Forall(variables, body) => {
                 self.quantified(variables, body, scope)
             }
-            _ => self.atoms(scope, |mut visit| formula_atoms(formula, &mut visit)),
+            _ => self.atoms(scope, |mut visit| formula.each_atom(&mut visit)),
         }
     }
 
@@ -51,7 +50,7 @@ impl<'s, 'a> Reads<'s, 'a> {
         scope: &mut Scope,
     ) -> Result<(), Stop> {
         let (state, mut changing) = (self.state, false);
-        formula_atoms(body, &mut |atom| changing |= state.changing[atom.fluent.index()]);
+        body.each_atom(&mut |atom| changing |= state.changing[atom.fluent.index()]);
         if !changing {
             return Ok(());
         }
@@ -59,7 +58,7 @@ impl<'s, 'a> Reads<'s, 'a> {
     }
 
     pub fn expr(&mut self, expr: &Expr, scope: &Scope) -> Result<(), Stop> {
-        self.atoms(scope, |mut visit| expr_atoms(expr, &mut visit))
+        self.atoms(scope, |mut visit| expr.each_atom(&mut visit))
     }
 
     /// An effect reads its condition, its right side and its target's arguments, fire or not.
@@ -67,10 +66,10 @@ impl<'s, 'a> Reads<'s, 'a> {
         self.state.each_binding(&effect.variables, scope, |scope| {
             self.formula(&effect.condition, scope)?;
             self.atoms(scope, |mut visit| {
-                effect.target.arguments.iter().for_each(|term| term_atoms(term, &mut visit));
+                effect.target.arguments.iter().for_each(|term| term.each_atom(&mut visit));
                 match &effect.change {
-                    Change::Assign(expr) | Change::Increase(expr) => expr_atoms(expr, &mut visit),
-                    Change::Point(Some(term)) => term_atoms(term, &mut visit),
+                    Change::Assign(expr) | Change::Increase(expr) => expr.each_atom(&mut visit),
+                    Change::Point(Some(term)) => term.each_atom(&mut visit),
                     Change::Set(_) | Change::Point(None) => {}
                 }
             })

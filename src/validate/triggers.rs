@@ -11,7 +11,6 @@ use smallvec::{SmallVec, smallvec};
 
 use super::eval::Scope;
 use super::state::{Cursor, Ground, Objects, State};
-use super::walk::{formula_atoms, is_plain};
 use crate::budget::Stop;
 use crate::model::{Atom, FluentId, Formula, ObjectId, Term, Variable};
 
@@ -71,18 +70,20 @@ impl<'a> Triggers<'a> {
 
     fn add(&mut self, state: &State, parameters: &'a [Variable], precondition: &'a Formula) {
         let (index, mut derived) = (self.schemas.len(), false);
-        formula_atoms(precondition, &mut |atom| {
+        precondition.each_atom(&mut |atom| {
             derived |= state.is_derived(atom.fluent);
             self.readers[atom.fluent.index()].push((index, Some(atom)));
         });
         for axiom in state.problem.axioms.iter().filter(|_| derived) {
-            formula_atoms(&axiom.body, &mut |atom| {
+            axiom.body.each_atom(&mut |atom| {
                 self.readers[atom.fluent.index()].push((index, None));
             });
         }
         let needs: Vec<_> = (precondition.conjuncts().iter())
             .filter_map(|part| if let Formula::Atom(atom) = part { Some(atom) } else { None })
-            .filter(|atom| !state.is_derived(atom.fluent) && atom.arguments.iter().all(is_plain))
+            .filter(|atom| {
+                !state.is_derived(atom.fluent) && atom.arguments.iter().all(Term::is_plain)
+            })
             .collect();
         needs.iter().for_each(|atom| self.indexed[atom.fluent.index()] = true);
         self.schemas.push(Schema { parameters, precondition, needs });

@@ -88,7 +88,7 @@ impl<'a> Grounder<'a> {
             }
         }
         let mut needs_value =
-            |expr: &'a Expr| expr_atoms(expr, &mut |atom| add_atom(&mut body, atom));
+            |expr: &'a Expr| expr.each_atom(&mut |atom| add_atom(&mut body, atom));
         match &activity.clock {
             Clock::None => {}
             Clock::Fixed(duration) => needs_value(duration),
@@ -101,7 +101,7 @@ impl<'a> Grounder<'a> {
     fn extend_body(&self, body: &mut Body<'a>, formula: &'a Formula, dynamic: bool) {
         for conjunct in formula.conjuncts() {
             if matches!(conjunct, Formula::Atom(_) | Formula::Compare(..)) {
-                formula_atoms(conjunct, &mut |atom| {
+                conjunct.each_atom(&mut |atom| {
                     let grows = self.usage[atom.fluent.index()].grows;
                     if !grows || (dynamic && matches!(conjunct, Formula::Atom(_))) {
                         add_atom(body, atom);

@@ -43,9 +43,7 @@ impl<'a> Exploration<'a> {
         let has_windows = |operator: &Operator| {
             let activity = task.activity_of(operator.first);
             operator.first == activity.start
-                && Operator { first: activity.start, last: activity.end }
-                    .marks()
-                    .any(|mark| space.calendar.restricts(mark))
+                && Operator::whole(activity).marks().any(|mark| space.calendar.restricts(mark))
         };
         let windowed = (relaxed
             .achievers

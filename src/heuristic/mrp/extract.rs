@@ -46,10 +46,10 @@ impl Mrp<'_> {
         );
     }
 
-    /// The subgoal that the operator's activity has ended.
-    pub(super) fn end_of(&self, operator: Operator) -> Subgoal {
+    /// The subgoal that the mark's activity has ended.
+    pub(super) fn end_of(&self, mark: TransitionId) -> Subgoal {
         let space = self.exploration.space;
-        let end = space.task.activity_of(operator.first).end;
+        let end = space.task.activity_of(mark).end;
         self.exploration.relaxed.first_applied
             + space.operators.partition_point(|operator| operator.last < end) as u32
     }
@@ -102,9 +102,9 @@ impl Mrp<'_> {
             self.taken.push(about.main);
             if let Some(&operator) = space.operators.get(about.operator as usize)
                 && space.task.activity_of(operator.last).end != operator.last
-                && !space.task.is_timeline(space.task.transition(operator.last).activity)
+                && !space.task.is_on_timeline(operator.last)
             {
-                self.ends.push(self.end_of(operator));
+                self.ends.push(self.end_of(operator.first));
             }
         }
         // One wait advances every process, so h^mrp proper charges time once. Summing the waits

@@ -114,7 +114,7 @@ impl<'a> Reader<'a> {
                 {
                     let name = format!("invariant-{}", constraints.len() + 1);
                     let Condition { formula, .. } = condition;
-                    constraints.push(Constraint { name, formula });
+                    constraints.push(Constraint::new(name, formula));
                 }
                 // An interval that reaches the end of the plan takes in the last state already.
                 Some(time) => {

@@ -228,6 +228,6 @@ impl<'a> Reader<'a> {
             });
         let formula =
             if parameters.is_empty() { body } else { Formula::Forall(parameters, Box::new(body)) };
-        self.problem.constraints.push(Constraint { name, formula });
+        self.problem.constraints.push(Constraint::new(name, formula));
     }
 }

@@ -11,26 +11,29 @@ thread_local! {
     static IS_DEEP: Cell<bool> = const { Cell::new(false) };
 }
 
+/// The size of a deep stack. A small address space has to hold the heap too.
+pub(crate) fn bytes() -> usize {
+    address_space().map_or(STACK_BYTES, |space| STACK_BYTES.min(space / 8))
+}
+
 /// Starts `work` on a new thread with a deep stack.
 pub(crate) fn spawn<'scope, T: Send + 'scope>(
     scope: &'scope Scope<'scope, '_>,
     work: impl FnOnce() -> T + Send + 'scope,
 ) -> std::io::Result<ScopedJoinHandle<'scope, T>> {
-    // A small address space has to hold the heap too.
-    let bytes = address_space().map_or(STACK_BYTES, |space| STACK_BYTES.min(space / 8));
-    Builder::new().name("t2p".into()).stack_size(bytes).spawn_scoped(scope, || {
+    Builder::new().name("t2p".into()).stack_size(bytes()).spawn_scoped(scope, || {
         IS_DEEP.set(true);
         work()
     })
 }
 
 /// Waits for a thread, and passes its panic on.
-pub(super) fn join<T>(thread: ScopedJoinHandle<'_, T>) -> T {
+pub(crate) fn join<T>(thread: ScopedJoinHandle<'_, T>) -> T {
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// Does `work` on a deep stack, or on this one if the system gives no more threads.
-pub(super) fn deep<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+pub(crate) fn deep<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     if IS_DEEP.get() {
         return work();
     }
