@@ -74,7 +74,7 @@ impl<'a> Speller<'a> {
             precondition: vec![holds(&running).negated()],
             effects: vec![set(&running, true), assign(&clock, number(0)), self.count_open(1)],
         };
-        let mut end = Transition::default();
+        let mut end = Transition { effects: vec![self.count_open(-1)], ..Transition::default() };
         let fixed = matches!(activity.clock, Clock::Fixed(_));
         // The duration as the start and as later marks know it, and the bounds on the clock.
         let (at_start, duration, limits) = if !fixed && looks_ahead(activity) {
@@ -124,7 +124,9 @@ impl<'a> Speller<'a> {
             passed: if idle_start && activity.marks.len() > 1 { vec![None] } else { Vec::new() },
             duration: duration.clone(),
         };
-        self.run(run, &[(Relation::Equal, duration.clone())], Transition::default(), None);
+        let effects = self.awaits_timeline.then(|| self.count_open(-1)).into_iter().collect();
+        let end = Transition { effects, ..Transition::default() };
+        self.run(run, &[(Relation::Equal, duration.clone())], end, None);
     }
 
     /// Everything after the marks that `run.passed` covers. The end is an action if it has a role.
@@ -167,7 +169,7 @@ impl<'a> Speller<'a> {
         }
 
         end.precondition.extend([running.clone(), opened]);
-        end.effects.extend([set(&run.running, false), self.count_open(-1)]);
+        end.effects.push(set(&run.running, false));
         for (relation, limit) in limits {
             end.precondition.push(grid.compare(*relation, &clock, limit));
             let beyond = match relation {

@@ -42,10 +42,12 @@ impl Speller<'_> {
         })
     }
 
-    /// If there are constraints: the flag that a happening raises and the passing of time clears.
-    /// The goal waits for that, so the last state too is checked.
+    /// The flag that a happening raises and the passing of time clears. The goal waits for that if
+    /// there are constraints, so that the last state too is checked, or if it does not await the
+    /// timeline, so that a timed literal which the last happening has locked out loses `ok`.
     pub(super) fn unchecked(&mut self) -> Option<Atom> {
-        (self.ir.locks && !self.ir.constraints.is_empty())
+        let skips_timeline = self.ir.timeline.is_some() && !self.awaits_timeline;
+        (self.ir.locks && (skips_timeline || !self.ir.constraints.is_empty()))
             .then(|| self.shared("unchecked", Value::True))
     }
 

@@ -9,7 +9,7 @@ use super::formulas::{holds, increase, number, set, terms, value, variables};
 use super::grid::Grid;
 use super::locks::Locks;
 use super::names::{Names, legal};
-use super::statics::{Statics, activities};
+use super::statics::{Statics, activities, timeline_can_spoil_goal};
 use crate::ir::{Clock, Ir};
 use crate::model::{
     Action, Atom, Effect, Event, Expr, Fluent, FluentId, Formula, InitialValue, Language, Problem,
@@ -58,6 +58,8 @@ pub(super) struct Speller<'a> {
     fluent_names: Names,
     transition_names: Names,
     pub locks: Locks,
+    /// Whether there is a timeline whose end the goal has to wait for.
+    pub awaits_timeline: bool,
     /// What others add to the event that opens each instant after the first.
     pub opening: Transition,
     /// The fluents that all activities share, each declared when it is first needed.
@@ -129,6 +131,7 @@ impl<'a> Speller<'a> {
             fluent_names,
             transition_names: Names::default(),
             locks: Locks::default(),
+            awaits_timeline: timeline_can_spoil_goal(ir),
             opening: Transition::default(),
             shared: Vec::new(),
         }
@@ -176,7 +179,7 @@ impl<'a> Speller<'a> {
 
     /// Counts the open activities.
     pub fn oc(&mut self) -> Atom {
-        self.shared("oc", Value::Number(integer(self.ir.timeline.is_some().into())))
+        self.shared("oc", Value::Number(integer(self.awaits_timeline.into())))
     }
 
     /// Positive from the passing of time until the next instant is opened.

@@ -6,7 +6,8 @@ use rustc_hash::FxHashMap;
 use super::formulas::{Part, meets, walk, walk_expr};
 use crate::ir::{Activity, GuardKind, Ir};
 use crate::model::{
-    Binary, Effect, Expr, FluentId, Formula, Number, ObjectId, Range, Term, Unary, Value, to_f64,
+    Binary, Change, Effect, Expr, FluentId, Formula, Number, ObjectId, Range, Term, Unary, Value,
+    to_f64,
 };
 
 #[derive(Clone, Default)]
@@ -34,6 +35,26 @@ pub(super) fn effects(ir: &Ir) -> impl Iterator<Item = &Effect> {
     (activities(ir).flat_map(|activity| &activity.marks).flat_map(|mark| &mark.effects))
         .chain(ir.events.iter().flat_map(|event| &event.effects))
         .chain(monitors)
+}
+
+/// False if there is no timeline, or if all it does is to give constant values to fluents that
+/// only actions read. What is left of it after the plan's last happening then changes no verdict.
+pub(super) fn timeline_can_spoil_goal(ir: &Ir) -> bool {
+    let Some(timeline) = &ir.timeline else { return false };
+    let mut in_goal = vec![false; ir.signature.fluents.len()];
+    ir.goal.each_atom(&mut |atom| in_goal[atom.fluent.index()] = true);
+    let is_harmless = |effect: &Effect| {
+        effect.condition.is_true()
+            && matches!(effect.change, Change::Set(_) | Change::Assign(Expr::Number(_)))
+            && !in_goal[effect.target.fluent.index()]
+    };
+    let harmless = ir.locks
+        && ir.axioms.is_empty()
+        && ir.constraints.is_empty()
+        && timeline.guards.is_empty()
+        && (timeline.marks.iter())
+            .all(|mark| mark.precondition.is_true() && mark.effects.iter().all(is_harmless));
+    !harmless
 }
 
 impl Statics {

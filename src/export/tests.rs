@@ -114,6 +114,22 @@ fn a_run_may_take_no_time_unless_its_ends_interfere() {
 }
 
 #[test]
+fn the_goal_waits_only_for_timed_literals_that_can_spoil_it() {
+    let with = |literal: &str| {
+        timed("(= ?duration 2)", literal)
+            .replace("(at start (not (done ?j)))", "(at end (not (late)))")
+    };
+    let awaits = |text: &str| exported(&read_texts(&[text])).problem.contains("(= (oc) 1)");
+    let (harmless, spoiling) =
+        (with("(at 900 (late))"), with("(at 3 (not (done a))) (at 4 (late))"));
+    assert_eq!((awaits(&harmless), awaits(&spoiling)), (false, true));
+    assert_eq!(round_trip(&[&harmless]).unwrap(), "0: (work a) [2]\n");
+    assert_eq!(round_trip(&[&spoiling]), None);
+    // The end must not get away with locking out the literal of its own instant.
+    assert_eq!(round_trip(&[&with("(at 2 (late))")]), None);
+}
+
+#[test]
 fn a_plan_is_decoded_as_enhsp_prints_it() {
     let problem = read_texts(&[&timed("(and (>= ?duration 1) (<= ?duration 5))", "")]);
     let compiled = "0: (start-work a)\n0: -----waiting---- [1]\n1: (start-work b)\n\

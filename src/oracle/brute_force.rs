@@ -16,14 +16,16 @@ const STATES: usize = 150;
 /// plan that leads to it. The search ends once it has met `limit` states.
 pub(super) fn idle_states(simulator: Simulator, from: State, limit: usize) -> Vec<(State, Plan)> {
     let (calls, mut idle) = (simulator.calls(), Vec::new());
-    let is_oc = |fluent| simulator.problem.signature.fluent(fluent).name == "oc";
+    let is = |fluent, name| simulator.problem.signature.fluent(fluent).name == name;
     let mut seen = BTreeSet::from([from.clone()]);
     let mut queue = VecDeque::from([(from, 0, Plan::default())]);
     while let Some((state, time, plan)) = queue.pop_front() {
         if !is_ok(simulator.problem, &state) {
             continue;
         }
-        if state.values.iter().any(|((fluent, _), count)| is_oc(*fluent) && count.is_zero()) {
+        if state.values.iter().any(|((fluent, _), count)| is(*fluent, "oc") && count.is_zero())
+            && !state.facts.iter().any(|(fluent, _)| is(*fluent, "running-timeline"))
+        {
             idle.push((state.clone(), plan.clone()));
         }
         if seen.len() > limit {

@@ -71,17 +71,19 @@ fn each_compiled_plan_maps_to_a_valid_temporal_plan() {
     }
 }
 
-/// Drops the effects on the predicates with this in their name.
+/// Drops the initial values of, and the effects on, the predicates with this in their name.
 fn never_set(problem: &mut Problem, part: &str) {
     let signature = &problem.signature;
-    let kept = |effect: &Effect| !signature.fluent(effect.target.fluent).name.contains(part);
+    let stays = |fluent| !signature.fluent(fluent).name.contains(part);
+    let kept = |effect: &Effect| stays(effect.target.fluent);
+    problem.init.retain(|entry| stays(entry.fluent));
     problem.actions.iter_mut().for_each(|a| a.effects.retain(|timed| kept(&timed.effect)));
     problem.events.iter_mut().for_each(|event| event.effects.retain(kept));
 }
 
 #[test]
 fn soundness_fails_without_any_one_part_of_the_machinery() {
-    let parts = ["read-locked", "assign-locked", "increase-locked", "just-ended"];
+    let parts = ["read-locked", "assign-locked", "increase-locked", "just-ended", "unchecked"];
     for part in parts {
         let never_taken = |problem: &mut Problem| never_set(problem, part);
         assert!(soundness(Reading::Paper, never_taken).is_err(), "{part} is never needed");
