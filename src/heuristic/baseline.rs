@@ -5,6 +5,7 @@
 
 use super::relaxed::{NONE, Relaxed, Subgoal};
 use crate::engine::ones;
+use crate::lists::Lists;
 
 pub(super) const UNREACHED: u32 = u32::MAX;
 
@@ -21,6 +22,17 @@ pub(super) struct Counter {
     pub cost: u32,
 }
 
+/// A form's value in the state, the first of its levels that is not met, and the best push so far.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Gauge {
+    pub value: f64,
+    pub unmet: u32,
+    pub open: bool,
+    pub cost: u32,
+    pub weight: u32,
+    pub gain: f64,
+}
+
 pub(super) struct Baseline<'a> {
     relaxed: &'a Relaxed,
     pub labels: Vec<Label>,
@@ -29,13 +41,23 @@ pub(super) struct Baseline<'a> {
     pub ready: Vec<u64>,
     /// The facts whose being false, and being true, holds.
     literals: [Vec<u64>; 2],
-    /// By form, how many of its levels are met.
-    met: Vec<u32>,
+    pub gauges: Vec<Gauge>,
+    /// By variable: the bits of the value that the gauges show, and the forms that read it.
+    values: Vec<u64>,
+    readers: Lists<u32>,
+    /// A bit for each form whose gauge is out of date.
+    stale: Vec<u64>,
     pub work: u64,
 }
 
 impl<'a> Baseline<'a> {
-    pub fn new(relaxed: &'a Relaxed) -> Self {
+    pub fn new(relaxed: &'a Relaxed, variables: usize) -> Self {
+        let numeric = &relaxed.numeric;
+        let (mut stale, mut readers) = (vec![0; numeric.forms.len().div_ceil(64)], Vec::new());
+        for &form in &numeric.gauged {
+            stale[form / 64] |= 1 << (form % 64);
+            readers.extend(numeric.forms[form].variables().map(|var| (var.index(), form as u32)));
+        }
         let mut ready = vec![0; relaxed.achievers.len().div_ceil(64)];
         let counters = (relaxed.relevant.iter().enumerate()).map(|(achiever, &relevant)| {
             let missing = if relevant { relaxed.needs[achiever].len() as u32 } else { 1 };
@@ -48,7 +70,10 @@ impl<'a> Baseline<'a> {
             counters: counters.collect(),
             ready,
             literals: [0, 1].map(|_| vec![0; relaxed.wanted[0].len()]),
-            met: vec![0; relaxed.numeric.forms.len()],
+            gauges: vec![Gauge::default(); numeric.forms.len()],
+            values: vec![0; variables],
+            readers: Lists::grouped(variables, readers.iter().copied()),
+            stale,
             work: 0,
         }
     }
@@ -62,14 +87,35 @@ impl<'a> Baseline<'a> {
         });
     }
 
-    #[inline]
-    pub fn set_met(&mut self, form: usize, met: usize) {
-        let before = std::mem::replace(&mut self.met[form], met as u32) as usize;
-        if before != met {
-            let relaxed = self.relaxed;
-            relaxed.numeric.levels[form][before.min(met)..before.max(met)]
-                .iter()
-                .for_each(|level| self.set(level.1, met > before));
+    /// Reads again the gauges of the forms whose variables have changed.
+    pub fn set_values(&mut self, values: &[f64]) {
+        for (var, (known, value)) in self.values.iter_mut().zip(values).enumerate() {
+            if *known != value.to_bits() {
+                *known = value.to_bits();
+                for &form in &self.readers[var] {
+                    self.stale[form as usize / 64] |= 1 << (form % 64);
+                }
+            }
+        }
+        for word in 0..self.stale.len() {
+            let stale = std::mem::take(&mut self.stale[word]);
+            ones([stale].into_iter(), |bit| self.gauge(64 * word + bit, values));
+        }
+    }
+
+    fn gauge(&mut self, form: usize, values: &[f64]) {
+        let numeric = &self.relaxed.numeric;
+        let (value, levels) = (numeric.forms[form].evaluate(values), &numeric.levels[form]);
+        let met = if levels.len() <= 4 {
+            levels.iter().filter(|level| level.0 <= value).count()
+        } else {
+            levels.partition_point(|level| level.0 <= value)
+        };
+        let gauge =
+            Gauge { value, unmet: met as u32, open: met < levels.len(), ..Gauge::default() };
+        let before = std::mem::replace(&mut self.gauges[form], gauge).unmet as usize;
+        for level in &levels[before.min(met)..before.max(met)] {
+            self.set(level.1, met > before);
         }
     }
 

@@ -5,7 +5,7 @@
 mod repetitions;
 mod weights;
 
-use super::baseline::{Baseline, Counter, Label, UNREACHED};
+use super::baseline::{Baseline, Counter, Gauge, Label, UNREACHED};
 use super::numeric::Push;
 use super::queue::Queue;
 use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
@@ -25,17 +25,6 @@ pub(crate) enum Cost {
     Price,
     /// The earliest time. An achiever whose windows have closed by then is of no use.
     Time,
-}
-
-/// A form's value in the state, the first of its levels that is not met, and the best push so far.
-#[derive(Clone, Copy, Default)]
-struct Gauge {
-    value: f64,
-    unmet: u32,
-    open: bool,
-    cost: u32,
-    weight: u32,
-    gain: f64,
 }
 
 pub(super) struct Exploration<'a> {
@@ -104,24 +93,8 @@ impl<'a> Exploration<'a> {
                 self.baseline.set_literals(value, word, held);
             }
         }
-        for &form in &relaxed.numeric.gauged {
-            let (value, levels) = (
-                relaxed.numeric.forms[form].evaluate(&state.values),
-                &relaxed.numeric.levels[form],
-            );
-            let unmet = if levels.len() <= 4 {
-                levels.iter().filter(|level| level.0 <= value).count()
-            } else {
-                levels.partition_point(|level| level.0 <= value)
-            };
-            self.gauges[form] = Gauge {
-                value,
-                unmet: unmet as u32,
-                open: unmet < levels.len(),
-                ..Gauge::default()
-            };
-            self.baseline.set_met(form, unmet);
-        }
+        self.baseline.set_values(&state.values);
+        self.gauges.copy_from_slice(&self.baseline.gauges);
         self.labels.copy_from_slice(&self.baseline.labels);
         self.counters.copy_from_slice(&self.baseline.counters);
         self.work += 20

@@ -49,7 +49,6 @@ pub(crate) struct PlanStep {
     /// Past the last subgoal, if the step only replenishes a resource.
     pub subgoal: Subgoal,
     pub repeats: u32,
-
     /// Whether it is there for other subgoals too.
     pub shared: bool,
 }

@@ -60,7 +60,6 @@ pub(crate) struct Relaxed {
     pub(super) subgoals: usize,
     /// By literal: whether anything gives it.
     attainable: Vec<bool>,
-
     given_by: OnceLock<Lists<u32>>,
 }
 
@@ -95,7 +94,6 @@ impl Relaxed {
             subgoals: first_applied as usize
                 + if space.interleaves { space.operators.len() } else { 0 },
             attainable: vec![false; first_comparison as usize],
-
             given_by: OnceLock::new(),
         };
         let mut builder =

@@ -51,7 +51,7 @@ impl<'a> Exploration<'a> {
             .take_while(|_| kind == Cost::Time && task.calendar > 0))
         .map(|achiever| space.operators.get(achiever.operator as usize).is_some_and(has_windows))
         .collect();
-        let baseline = Baseline::new(relaxed);
+        let baseline = Baseline::new(relaxed, task.var_slots.len());
         Self {
             space,
             relaxed,
@@ -64,8 +64,8 @@ impl<'a> Exploration<'a> {
             labels: baseline.labels.clone(),
             repeats: vec![1; relaxed.subgoals - relaxed.first_comparison as usize],
             counters: baseline.counters.clone(),
+            gauges: baseline.gauges.clone(),
             baseline,
-            gauges: vec![Gauge::default(); relaxed.numeric.forms.len()],
             queue: Queue::new(),
             values: Vec::new(),
             saved: Vec::new(),
