@@ -12,6 +12,7 @@ mod network;
 mod policy;
 mod registry;
 mod state;
+mod symmetry;
 mod transition;
 mod wait;
 mod zone;
@@ -52,6 +53,8 @@ pub(crate) struct Engine<'a> {
     candidates: Vec<u32>,
     rates: Vec<(Var, f64)>,
     scratch: Vec<f64>,
+    /// By swap of twins: whether it keeps the state in hand as it is, once that is known.
+    keeps: Vec<Option<bool>>,
 }
 
 impl<'a> Engine<'a> {
@@ -69,6 +72,7 @@ impl<'a> Engine<'a> {
             candidates: Vec::new(),
             rates: Vec::new(),
             scratch: Vec::new(),
+            keeps: Vec::new(),
         }
     }
 }

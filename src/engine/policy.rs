@@ -3,6 +3,7 @@
 use super::Calendar;
 use super::idle::Idle;
 use super::index::Index;
+use super::symmetry::Symmetry;
 use crate::ground::{
     Activity, ActivityId, Effect, Fact, Task, Test, TestKind, Ticks, TransitionId, Value, Var,
     flatten,
@@ -79,6 +80,8 @@ pub(crate) struct Space<'a> {
     /// Literals on the facts below this number are left to the network.
     pub unread_facts: usize,
     idle: Idle,
+    /// Only where clocks are ticks. Twins are told by a hash, so no proof rests on them.
+    pub(super) symmetry: Option<Symmetry>,
     pub(super) starts: Index,
     pub(super) events: Index,
     pub(super) processes: Index,
@@ -147,6 +150,7 @@ impl<'a> Space<'a> {
             partial,
             unread_facts: if policy.uses_network() { task.calendar } else { 0 },
             idle: Idle::new(task),
+            symmetry: policy.step().and_then(|_| Symmetry::new(task, &operators)),
             starts: Index::new(task, starts),
             events: Index::new(
                 task,

@@ -16,7 +16,7 @@ use crate::ground::{Bounds, Clock, Ticks, TransitionId};
 const CHUNK_BITS: u32 = 13;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct StateId(u32);
+pub(crate) struct StateId(pub u32);
 
 impl StateId {
     pub const FIRST: Self = Self(0);

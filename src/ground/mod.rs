@@ -13,7 +13,9 @@ mod instantiate;
 mod join;
 mod prune;
 mod reach;
+mod roles;
 mod schema;
+mod symmetry;
 mod task;
 mod time;
 mod unreachable;
@@ -63,6 +65,14 @@ pub(crate) fn ground(ir: &Ir, options: Options, budget: &Budget) -> Result<Task,
     let reachable = grounder.prune_unreachable(&mut dynamics)?;
     let relevant = grounder.prune_irrelevant(&mut dynamics, &reachable)?;
     grounder.assemble(dynamics, &reachable, &relevant)
+}
+
+/// The task of a domain and a problem in one text, with an epsilon of 0.001.
+#[cfg(test)]
+pub(crate) fn ground_text(text: &str) -> Task {
+    let time = TimeScale::new(&crate::model::Number::new(1.into(), 1000.into()), None).unwrap();
+    let ir = crate::compile::compile(&crate::model::read_texts(&[text]));
+    ground(&ir, Options { time, keep_metric: false }, &Budget::default()).unwrap()
 }
 
 /// What the passes share. Until `assemble`, a fact, variable or slot is the number of its atom.

@@ -217,6 +217,7 @@ pub(crate) struct Task {
     /// Why the task may lack a plan that the model has. With a doubt, nothing is proved.
     pub doubt: Option<&'static str>,
     pub(super) atoms: super::Atoms,
+    pub(super) roles: super::roles::Roles,
 }
 
 impl std::ops::Deref for Task {

@@ -1,10 +1,8 @@
 //! Known values of the estimate.
 
 use super::*;
-use crate::budget::Budget;
 use crate::engine::{Calendar, Engine, Move, Policy, Space};
-use crate::ground::{Options, TimeScale, ground};
-use crate::model::read_texts;
+use crate::ground::ground_text;
 
 const PLAIN: Guide = Guide { cost: Cost::Depth, focus: Focus::All, balance: false };
 const UNIT: Policy = Policy::FixedStep(1_000_000);
@@ -21,9 +19,7 @@ fn estimate(
         "(define (domain d) (:predicates (p) (q) (r)) (:functions (x) (y)) {schemas})
          (define (problem i) (:domain d) (:init (= (x) 0) (= (y) 0) {init}) (:goal (and {goal})))"
     );
-    let time = TimeScale::new(&crate::validate::Rules::default().epsilon, None).unwrap();
-    let ir = crate::compile::compile(&read_texts(&[&text]));
-    let task = ground(&ir, Options { time, keep_metric: false }, &Budget::default()).unwrap();
+    let task = ground_text(&text);
     let calendar = Calendar::new(&task);
     let space = Space::new(&task, &calendar, policy);
     let relaxed = Relaxed::new(&space);
@@ -62,6 +58,17 @@ fn a_duration_does_not_count() {
             "(:durative-action a :parameters () :duration (= ?duration {duration}) :condition (and) :effect (at end (p)))"
         );
         assert_eq!(estimate(&action, "", "(p)", UNIT, PLAIN), Some((2, vec![1])));
+    }
+}
+
+#[test]
+fn what_disables_itself_is_renewed_for_each_repetition() {
+    let event = "(:action a :parameters () :effect (p))
+        (:event e :parameters () :precondition (p) :effect (and (not (p)) (increase (x) 1)))";
+    let end = "(:durative-action a :parameters () :duration (= ?duration 1) :condition (and)
+        :effect (at end (increase (x) 1)))";
+    for schemas in [event, end] {
+        assert_eq!(estimate(schemas, "", "(>= (x) 5)", UNIT, PLAIN), Some((10, vec![1])));
     }
 }
 

@@ -39,7 +39,6 @@ fn greedy(policy: Policy, cost: Cost, focus: Focus) -> Recipe {
         guide: Guide { cost, focus, balance: true },
         order: Order::Alternating,
         lookahead: false,
-
         restarts: false,
     }
 }

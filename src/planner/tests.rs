@@ -118,7 +118,7 @@ fn these_stay_solved_with_this_much_work() {
     ];
     assert_eq!(
         runs.map(|(texts, settings)| solved(texts, settings).1.evaluated),
-        [21, 335, 394, 1, 32, 1510, 2562, 33, 84, 93, 1]
+        [21, 83, 140, 1, 32, 1748, 3467, 33, 84, 93, 1]
     );
 }
 

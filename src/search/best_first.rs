@@ -2,7 +2,7 @@
 
 use super::lookahead::Lookahead;
 use super::novelty::{Novelty, Width};
-use super::open::{Lane, Open};
+use super::open::Open;
 use super::recipe::{Order, Recipe};
 use super::tree::Tree;
 use super::walker::Walker;
@@ -58,7 +58,6 @@ pub(super) struct Search<'a> {
     dive: (u32, u32),
     helpful: Vec<Move>,
     pub best: Option<(u32, Estimate)>,
-
     evaluated: u64,
     expanded: u64,
     own_work: u64,
@@ -76,7 +75,7 @@ impl<'a> Search<'a> {
             novelty: Novelty::default(),
             registry: Registry::new(space),
             tree: Tree::default(),
-            open: Open::default(),
+            open: Open::new(recipe.order),
             depths: Vec::new(),
             in_hand: initial.is_some(),
             state: initial.clone().unwrap_or_default(),
@@ -90,7 +89,6 @@ impl<'a> Search<'a> {
             dive: (u32::MAX, 0),
             helpful: Vec::new(),
             best: None,
-
             evaluated: 0,
             expanded: 0,
             own_work: relaxed.work(),
@@ -123,7 +121,8 @@ impl<'a> Search<'a> {
         let stuck = self.best.take().filter(|_| self.recipe.restarts);
         self.heuristic.vary(seed, stuck.map(|(_, estimate)| estimate));
         self.registry = Registry::new(self.walker.engine.space);
-        (self.tree, self.open, self.novelty) = Default::default();
+        (self.tree, self.novelty) = Default::default();
+        self.open = Open::new(self.recipe.order);
         self.depths.clear();
         self.chain.clear();
         self.state.copy_from(initial);
@@ -138,7 +137,7 @@ impl<'a> Search<'a> {
     pub fn run(&mut self, work: u64) -> Progress {
         let until = self.work() + work;
         while self.work() < until {
-            if self.registry.is_full() {
+            if self.registry.is_full() || self.tree.is_full() || self.open.is_full() {
                 self.walker.engine.doubt =
                     Some("the search stored as many states as it can number");
                 return Progress::Exhausted;
@@ -159,11 +158,11 @@ impl<'a> Search<'a> {
 
     /// Tries the next move from the open lists. False if there is none.
     fn generate(&mut self) -> bool {
-        let eager = matches!(self.recipe.order, Order::Weighted(_));
-        let next = self.open.pop(eager, |id, moves| {
+        let next = self.open.pop(|id, moves| {
             self.expanded += 1;
             self.registry.load(id, &mut self.state);
             self.walker.engine.moves(&mut self.state, moves);
+            self.walker.engine.drop_mirror_images(&self.state, moves);
         });
         let Some((parent, step)) = next else { return false };
         self.own_work += 40 + (self.state.facts.len() + self.state.values.len()) as u64;
@@ -201,7 +200,7 @@ impl<'a> Search<'a> {
         }
         if self.walker.engine.is_goal(&self.state) {
             // If its plan is turned down, others may lie beyond it.
-            self.open.push_all(Lane::All, u32::MAX, id);
+            self.open.push_all(Width::More, u32::MAX, id);
             return Some([self.prefix.clone(), self.tree.path(id)].concat());
         }
         self.evaluated += 1;
@@ -212,7 +211,6 @@ impl<'a> Search<'a> {
         if self.best.is_none_or(|(best, _)| key < best) {
             self.best = Some((key, estimate));
             self.open.boost();
-
             if self.recipe.restarts {
                 self.restart_at = self.evaluated + self.patience;
             }
@@ -240,7 +238,7 @@ impl<'a> Search<'a> {
     }
 
     fn enqueue(&mut self, id: StateId, key: u32) {
-        let engine = &self.walker.engine;
+        let engine = &mut self.walker.engine;
         let eager = matches!(self.recipe.order, Order::Weighted(_));
         self.helpful.clear();
         for &step in &self.heuristic.helpful {
@@ -256,28 +254,14 @@ impl<'a> Search<'a> {
             self.helpful
                 .extend((!eager && step != Move::JUMP).then_some(Move::once(step.operator)));
         }
-        self.open.push_all(Lane::All, key, id);
-        match self.recipe.order {
-            Order::Focus | Order::Weighted(_) => {
-                self.open.push_moves(&[Lane::All], key.saturating_sub(1), id, &self.helpful)
-            }
+        engine.prefer_first_images(&self.state, &mut self.helpful);
+        let (width, bonus) = match self.recipe.order {
+            Order::Focus | Order::Weighted(_) => (Width::More, 1),
             Order::Alternating => {
-                let width = self.novelty.see(engine.task, &self.state, key, &mut self.own_work);
-                if width == Width::Two {
-                    self.open.push_all(Lane::NovelPair, key, id);
-                }
-                if width == Width::One {
-                    self.open.push_all(Lane::Novel, key, id);
-                    self.open.push_moves(
-                        &[Lane::Helpful, Lane::NovelHelpful],
-                        key,
-                        id,
-                        &self.helpful,
-                    );
-                } else {
-                    self.open.push_moves(&[Lane::Helpful], key, id, &self.helpful);
-                }
+                (self.novelty.see(engine.task, &self.state, key, &mut self.own_work), 0)
             }
-        }
+        };
+        self.open.push_all(width, key, id);
+        self.open.push_helpful(width, key.saturating_sub(bonus), id, &self.helpful);
     }
 }

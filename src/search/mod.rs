@@ -5,6 +5,7 @@
 mod best_first;
 mod improve;
 mod lookahead;
+mod move_lists;
 mod novelty;
 mod open;
 mod portfolio;

@@ -13,8 +13,8 @@ use crate::ground::Task;
 /// The most words that the tables of pairs may take. Later estimates get none.
 const MAX_PAIR_WORDS: usize = 1 << 22;
 
-/// The first states of a class count as novel and leave no trace, since most classes get no more.
-const UNRECORDED: u32 = 2;
+/// So many states of a class count as novel and leave no trace, since most classes get no more.
+const UNRECORDED: u32 = 1;
 /// A class with this many states is a plateau.
 const PLATEAU: u32 = 100;
 
@@ -25,9 +25,7 @@ pub(super) enum Width {
     More,
 }
 
-#[derive(Default)]
 struct Class {
-    states: u32,
     facts: Box<[u64]>,
     /// A row for each fact. It is made only once the class has proved to be a plateau.
     pairs: Box<[u64]>,
@@ -35,6 +33,10 @@ struct Class {
 
 #[derive(Default)]
 pub(super) struct Novelty {
+    /// The least estimate so far. A state that lowers it is novel, and is not even counted.
+    least: Option<u32>,
+    /// By estimate, how many other states have had it.
+    sizes: FxHashMap<u32, u32>,
     classes: FxHashMap<u32, Class>,
     others: FxHashSet<(u32, u32, i16)>,
     /// What counts as a new pair does: a variable's exact value or, with processes, the hash of
@@ -63,14 +65,18 @@ impl Novelty {
         let words = state.facts.len();
         // With processes nearly every estimate is new, so those of one magnitude are one class.
         let estimate = if task.hybrid { magnitude(f64::from(estimate)) as u32 } else { estimate };
-        let class = self.classes.entry(estimate).or_default();
-        class.states += 1;
-        if class.states <= UNRECORDED {
+        if self.least.is_none_or(|least| estimate < least) {
+            self.least = Some(estimate);
             return Width::One;
-        } else if class.facts.is_empty() {
-            class.facts = vec![0; words].into();
-            self.words += words;
         }
+        let states = *self.sizes.entry(estimate).and_modify(|states| *states += 1).or_insert(1);
+        if states <= UNRECORDED {
+            return Width::One;
+        }
+        let class = self.classes.entry(estimate).or_insert_with(|| {
+            self.words += words;
+            Class { facts: vec![0; words].into(), pairs: Box::default() }
+        });
         let mut novel = absorb(&mut class.facts, &state.facts);
         let mut cell = FxHasher::default();
         for (var, (value, initial)) in
@@ -86,7 +92,7 @@ impl Novelty {
         *work += 4 * (state.values.len() + state.running.len()) as u64;
 
         let table = words * task.facts();
-        if class.states == PLATEAU && self.words + table <= MAX_PAIR_WORDS {
+        if states == PLATEAU && self.words + table <= MAX_PAIR_WORDS {
             class.pairs = vec![0; table].into();
             self.words += table;
         }
@@ -95,7 +101,7 @@ impl Novelty {
             state.facts.iter().for_each(|&word| cell.write_u64(word));
             paired =
                 self.values.insert((estimate, (cell.finish() >> 32) as u32, cell.finish() as u32));
-        } else if class.states >= PLATEAU {
+        } else if states >= PLATEAU {
             for (var, value) in (0..).zip(&state.values).skip(1) {
                 paired |= self.values.insert((estimate, var, (*value as f32).to_bits()));
             }
@@ -118,6 +124,7 @@ impl Novelty {
 
     pub fn bytes(&self) -> usize {
         8 * self.words
+            + 9 * self.sizes.capacity()
             + size_of::<(u32, Class)>() * self.classes.len()
             + 13 * (self.others.capacity() + self.values.capacity())
     }

@@ -1,115 +1,165 @@
 //! The open lists. An entry stands for all the successors of a state that are yet to be tried,
-//! so the lists grow with the states evaluated and not with the branching factor.
+//! or for all its helpful ones, so the lists grow with the states evaluated and not with the
+//! branching factor.
+//!
+//! A state has at most one entry of each kind, in the queue for its novelty. Lanes take turns,
+//! and each draws on several queues, so no lane makes a successor that another has made.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
 
-use super::tree::MoveLists;
+use super::move_lists::MoveLists;
+use super::novelty::Width;
+use super::recipe::Order;
 use crate::engine::{Move, StateId};
 
-/// The turns that the helpful queues gain whenever the best estimate improves.
+/// The turns that the helpful lanes gain whenever the best estimate improves.
 const BOOST: i64 = 30;
-/// Flags a cursor that counts through the engine's moves, and is no place in a stored list.
-const GENERATED: u32 = 1 << 31;
 
-/// The key, then the older state first, then the cursor.
-type Item = Reverse<(u32, StateId, u32)>;
+/// The queues of all successors are numbered by [`Width`]; those of helpful ones follow.
+const NOVEL_HELPFUL: usize = 3;
+const HELPFUL: usize = 4;
+
+/// Some queues, and whether their lane is boosted.
+type Lane = (&'static [usize], bool);
+
+const ALTERNATING: &[Lane] = &[
+    (&[NOVEL_HELPFUL, HELPFUL], true),
+    (&[Width::One as usize, Width::Two as usize, Width::More as usize], false),
+    (&[NOVEL_HELPFUL], true),
+    (&[Width::One as usize], false),
+    (&[Width::Two as usize], false),
+];
+const SINGLE: &[Lane] = &[(&[HELPFUL, Width::More as usize], false)];
+
+/// The key, then the state or the place of its list of helpful moves. Both put the older first.
+type Rank = (u32, u32);
 
 #[derive(Default)]
 struct Queue {
-    items: BinaryHeap<Item>,
-    turns: i64,
+    waiting: BinaryHeap<Reverse<Rank>>,
+    /// The entries that have given some of their moves, each with its cursor. The least is last.
+    begun: Vec<(Rank, u32)>,
     /// The moves of the state that was last on top.
     generated: (Option<StateId>, Vec<Move>),
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Lane {
-    Helpful,
-    All,
-    NovelHelpful,
-    Novel,
-    NovelPair,
+impl Queue {
+    fn least(&self) -> Option<Rank> {
+        let waiting = self.waiting.peek().map(|rank| rank.0);
+        waiting.into_iter().chain(self.begun.last().map(|entry| entry.0)).min()
+    }
+
+    /// Takes out the least entry, whose rank this is, and returns its cursor if it has begun.
+    fn take(&mut self, least: Rank) -> Option<u32> {
+        let begun = self.begun.pop_if(|entry| entry.0 == least);
+        if begun.is_none() {
+            self.waiting.pop();
+        }
+        begun.map(|entry| entry.1)
+    }
 }
 
-#[derive(Default)]
 pub(super) struct Open {
     queues: [Queue; 5],
+    lanes: &'static [Lane],
+    turns: [i64; ALTERNATING.len()],
+    /// Whether all of a state's moves come before any other's.
+    eager: bool,
+    /// Each list comes after the number of its state.
     helpful: MoveLists,
     /// With eager evaluation, the state whose successors are being made, and those left.
-    expanding: Option<(StateId, Vec<Move>)>,
+    expanding: (StateId, Vec<Move>),
 }
 
 impl Open {
-    pub fn push_all(&mut self, lane: Lane, key: u32, id: StateId) {
-        self.queues[lane as usize].items.push(Reverse((key, id, GENERATED)));
+    pub fn new(order: Order) -> Self {
+        Self {
+            queues: Default::default(),
+            lanes: if order == Order::Alternating { ALTERNATING } else { SINGLE },
+            turns: Default::default(),
+            eager: matches!(order, Order::Weighted(_)),
+            helpful: MoveLists::default(),
+            expanding: (StateId::FIRST, Vec::new()),
+        }
     }
 
-    pub fn push_moves(&mut self, lanes: &[Lane], key: u32, id: StateId, moves: &[Move]) {
-        if !moves.is_empty() {
-            let cursor = self.helpful.push(moves);
+    pub fn push_all(&mut self, width: Width, key: u32, id: StateId) {
+        self.queues[width as usize].waiting.push(Reverse((key, id.0)));
+    }
 
-            lanes.iter().for_each(|&lane| {
-                self.queues[lane as usize].items.push(Reverse((key, id, cursor)))
-            });
+    pub fn push_helpful(&mut self, width: Width, key: u32, id: StateId, moves: &[Move]) {
+        if !moves.is_empty() {
+            let place = self.helpful.push_number(id.0);
+            self.helpful.push(moves);
+            let queue = if width == Width::One { NOVEL_HELPFUL } else { HELPFUL };
+            self.queues[queue].waiting.push(Reverse((key, place)));
         }
     }
 
     pub fn boost(&mut self) {
-        self.queues[Lane::Helpful as usize].turns -= BOOST;
-        self.queues[Lane::NovelHelpful as usize].turns -= BOOST;
-    }
-
-    /// The next move to try. If `eager`, all of a state's moves come before any other's.
-    pub fn pop(
-        &mut self,
-        eager: bool,
-        mut generate: impl FnMut(StateId, &mut Vec<Move>),
-    ) -> Option<(StateId, Move)> {
-        loop {
-            if let Some((id, moves)) = &mut self.expanding
-                && let Some(step) = moves.pop()
-            {
-                return Some((*id, step));
-            }
-            let queue = self
-                .queues
-                .iter_mut()
-                .filter(|queue| !queue.items.is_empty())
-                .min_by_key(|queue| queue.turns)?;
-            let mut top = queue.items.peek_mut()?;
-            let Reverse((_, id, cursor)) = *top;
-            let (step, next) = if cursor & GENERATED == 0 {
-                let (step, next) = self.helpful.get(cursor);
-                (Some(step), next)
-            } else if eager {
-                let (owner, moves) = self.expanding.get_or_insert((id, Vec::new()));
-                *owner = id;
-                generate(id, moves);
-                moves.reverse();
-                (None, None)
-            } else {
-                let (owner, moves) = &mut queue.generated;
-                if owner.replace(id) != Some(id) {
-                    generate(id, moves);
-                }
-                let at = (cursor & !GENERATED) as usize;
-                (moves.get(at).copied(), (at + 1 < moves.len()).then_some(cursor + 1))
-            };
-            match next {
-                Some(next) => top.0.2 = next,
-                None => _ = PeekMut::pop(top),
-            }
-            if let Some(step) = step {
-                queue.turns += 1;
-                return Some((id, step));
-            }
+        for (turns, (_, boosted)) in self.turns.iter_mut().zip(self.lanes) {
+            *turns -= BOOST * i64::from(*boosted);
         }
     }
 
+    /// The lane whose turn it is, the queue that has its least entry, and that entry.
+    fn choose(&self) -> Option<(usize, usize, Rank)> {
+        let is_empty = |queue: &Queue| queue.waiting.is_empty() && queue.begun.is_empty();
+        let lane = (0..self.lanes.len())
+            .filter(|&lane| !self.lanes[lane].0.iter().all(|&at| is_empty(&self.queues[at])))
+            .min_by_key(|&lane| self.turns[lane])?;
+        let tops = self.lanes[lane].0.iter().filter_map(|&at| Some((self.queues[at].least()?, at)));
+        // In the single lane, a tie goes to the helpful move.
+        let single = self.lanes.len() == 1;
+        let (rank, queue) =
+            tops.min_by_key(|(rank, _)| (rank.0, if single { 0 } else { rank.1 }))?;
+        Some((lane, queue, rank))
+    }
+
+    /// The next move to try.
+    pub fn pop(
+        &mut self,
+        mut generate: impl FnMut(StateId, &mut Vec<Move>),
+    ) -> Option<(StateId, Move)> {
+        loop {
+            if let Some(step) = self.expanding.1.pop() {
+                return Some((self.expanding.0, step));
+            }
+            let (lane, number, rank) = self.choose()?;
+            let queue = &mut self.queues[number];
+            let cursor = queue.take(rank);
+            let (id, step, next) = if number >= NOVEL_HELPFUL {
+                let (id, first) = self.helpful.number(rank.1);
+                let (step, next) = self.helpful.get(cursor.unwrap_or(first));
+                (StateId(id), step, next)
+            } else if self.eager {
+                self.expanding.0 = StateId(rank.1);
+                generate(self.expanding.0, &mut self.expanding.1);
+                self.expanding.1.reverse();
+                continue;
+            } else {
+                let (id, at, (owner, moves)) =
+                    (StateId(rank.1), cursor.unwrap_or(0), &mut queue.generated);
+                if owner.replace(id) != Some(id) {
+                    generate(id, moves);
+                }
+                let Some(&step) = moves.get(at as usize) else { continue };
+                (id, step, (at as usize + 1 < moves.len()).then_some(at + 1))
+            };
+            queue.begun.extend(next.map(|next| (rank, next)));
+            self.turns[lane] += 1;
+            return Some((id, step));
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.helpful.is_full()
+    }
+
     pub fn bytes(&self) -> usize {
-        self.helpful.bytes()
-            + self.queues.iter().map(|queue| size_of::<Item>() * queue.items.len()).sum::<usize>()
+        let entries =
+            |queue: &Queue| size_of::<Rank>() * queue.waiting.len() + size_of_val(&queue.begun[..]);
+        self.helpful.bytes() + self.queues.iter().map(entries).sum::<usize>()
     }
 }

@@ -20,7 +20,6 @@ pub(crate) struct Recipe {
     pub order: Order,
     /// Whether to run each relaxed plan as far as it goes, and evaluate the result at once.
     pub lookahead: bool,
-
     /// Whether to begin again, with perturbed costs, when the estimate stops falling.
     pub restarts: bool,
 }

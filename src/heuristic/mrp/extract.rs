@@ -115,7 +115,12 @@ impl Mrp<'_> {
         } else if about.cause == Cause::Process {
             self.waiting = self.waiting.max(repeats);
         } else {
-            self.steps += u64::from(repeats.saturating_sub(part.most));
+            // An event or a later mark disables itself, so each repetition takes a step to renew it.
+            let is_start = (space.operators.get(about.operator as usize)).is_some_and(|operator| {
+                space.task.activity_of(operator.first).start == operator.first
+            });
+            let renewals = if is_start { 0 } else { repeats.saturating_sub(part.most.max(1)) };
+            self.steps += u64::from(repeats.saturating_sub(part.most)) + u64::from(renewals);
         }
         part.most = part.most.max(repeats);
         let Some(mut step) = relaxed.move_of(achiever) else { return };
