@@ -109,6 +109,11 @@ fn quick(lineup: &mut Lineup, task: &Task, policy: Policy) {
     );
     lineup.add(12, plain(greedy(policy, Cost::Steps, Focus::All)));
     lineup.add(8, restarting(policy, if deadlines { Cost::Time } else { Cost::Price }, Focus::All));
+    lineup.add(8, restarting(policy, Cost::Depth, Focus::All));
+    let timeless = task.activities.iter().all(|activity| activity.start == activity.end);
+    let (cost, focus) =
+        if timeless { (Cost::Steps, Focus::Agenda) } else { (Cost::Time, Focus::All) };
+    lineup.add(8, Recipe { restarts: true, ..greedy(policy, cost, focus) });
 }
 
 /// Without the balance of resources, which misleads where the plan is to make a profit.

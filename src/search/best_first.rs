@@ -49,6 +49,8 @@ pub(super) struct Search<'a> {
     /// The count of evaluations at which to restart, unless there is progress, and the wait between.
     restart_at: u64,
     patience: u64,
+    /// Look-ahead may be what leads into the trap, so every other restart does without.
+    dives: bool,
     /// The state in hand, which `chain` leads to from `parent`.
     state: State,
     parent: StateId,
@@ -84,6 +86,7 @@ impl<'a> Search<'a> {
             bound: f64::INFINITY,
             restart_at: u64::MAX,
             patience: RESTART_PATIENCE,
+            dives: true,
             parent: StateId::FIRST,
             chain: Vec::new(),
             dive: (u32::MAX, 0),
@@ -149,6 +152,7 @@ impl<'a> Search<'a> {
             } else if self.evaluated >= self.restart_at {
                 self.patience += self.patience / 10;
                 self.restart(&[], self.evaluated, None);
+                self.dives = !self.dives;
             } else if !self.generate() {
                 return Progress::Exhausted;
             }
@@ -216,7 +220,9 @@ impl<'a> Search<'a> {
             }
         }
         self.dive = if key < self.dive.0 { (key, 0) } else { (self.dive.0, self.dive.1 + 1) };
-        if let Some(lookahead) = self.lookahead.as_mut().filter(|_| self.dive.1 <= DIVE_PATIENCE) {
+        if let Some(lookahead) =
+            self.lookahead.as_mut().filter(|_| self.dives && self.dive.1 <= DIVE_PATIENCE)
+        {
             lookahead.run(&self.heuristic.plan, &mut self.walker, &mut self.state);
             self.in_hand = !lookahead.moves.is_empty();
             self.chain.clone_from(&lookahead.moves);
