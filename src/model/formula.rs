@@ -160,12 +160,56 @@ impl Expr {
         Self::Unary(operator, Box::new(operand))
     }
 
+    /// A literal stays a literal.
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Number(value) => Self::Number(-value),
+            other => Self::unary(Unary::Negate, other),
+        }
+    }
+
+    /// Joins the operands in a tree of logarithmic depth, since later stages recurse over it.
+    pub fn balanced(
+        join: fn(Binary, Self, Self) -> Self,
+        operator: Binary,
+        mut operands: Vec<Self>,
+    ) -> Option<Self> {
+        if operands.len() <= 1 {
+            return operands.pop();
+        }
+        let right = operands.split_off(operands.len().div_ceil(2));
+        let [left, right] = [operands, right].map(|half| Self::balanced(join, operator, half));
+        Some(join(operator, left?, right?))
+    }
+
     pub fn binary(operator: Binary, left: Self, right: Self) -> Self {
         Self::Binary(operator, Box::new(left), Box::new(right))
     }
 }
 
 impl Relation {
+    /// Whether it holds between two sides that are in this order.
+    pub fn admits(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Self::Less => order.is_lt(),
+            Self::AtMost => order.is_le(),
+            Self::Equal => order.is_eq(),
+            Self::AtLeast => order.is_ge(),
+            Self::Greater => order.is_gt(),
+        }
+    }
+
+    /// The relation with its sides exchanged.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::AtMost => Self::AtLeast,
+            Self::Equal => Self::Equal,
+            Self::AtLeast => Self::AtMost,
+            Self::Greater => Self::Less,
+        }
+    }
+
     /// As PDDL writes it.
     pub fn symbol(self) -> &'static str {
         match self {

@@ -24,9 +24,12 @@ id!(TypeId);
 id!(ObjectId);
 id!(FluentId);
 
+/// The type that holds every object that is not an integer.
+pub(crate) const ROOT: TypeId = TypeId(0);
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Signature {
-    /// The first is the root type, which holds every object that is not an integer.
+    /// The first is [`ROOT`].
     pub types: Vec<Type>,
     pub objects: Vec<Object>,
     pub fluents: Vec<Fluent>,

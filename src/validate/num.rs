@@ -122,14 +122,7 @@ impl Num {
     }
 
     pub fn is(&self, relation: Relation, other: &Self) -> bool {
-        let order = self.order(other);
-        match relation {
-            Relation::Less => order.is_lt(),
-            Relation::AtMost => order.is_le(),
-            Relation::Equal => order.is_eq(),
-            Relation::AtLeast => order.is_ge(),
-            Relation::Greater => order.is_gt(),
-        }
+        relation.admits(self.order(other))
     }
 
     pub fn below(&self, other: &Self) -> bool {

@@ -3,7 +3,6 @@
 use std::iter::repeat_n;
 
 use super::Reader;
-use super::evaluate::negate;
 use super::logic::{as_truth, not};
 use super::names::Meaning;
 use super::statement::{Condition, Context, Guard};
@@ -134,7 +133,7 @@ impl<'a> Reader<'a> {
                 match how {
                     Assignment::Set => Change::Assign(number),
                     Assignment::Increase => Change::Increase(number),
-                    Assignment::Decrease => Change::Increase(negate(number)),
+                    Assignment::Decrease => Change::Increase(number.negated()),
                 }
             }
             _ => return self.error(value.span, "only a number can be increased or decreased"),

@@ -5,9 +5,7 @@ use std::collections::BTreeMap;
 use num_traits::{ToPrimitive, Zero};
 
 use super::Reader;
-use crate::model::{
-    Atom, Binary, Expr, Formula, Number, ObjectId, Relation, Term, Unary, Value, integer,
-};
+use crate::model::{Atom, Binary, Expr, Formula, Number, ObjectId, Term, Unary, Value, integer};
 use crate::syntax::anml::tree::Node;
 
 /// Larger numbers are not worked out here, so that reading takes linear time.
@@ -38,13 +36,6 @@ pub(super) fn combine(operator: Binary, left: Expr, right: Expr) -> Expr {
         _ => None,
     }
     .unwrap_or_else(|| Expr::binary(operator, left, right))
-}
-
-pub(super) fn negate(operand: Expr) -> Expr {
-    match operand {
-        Expr::Number(value) => Expr::Number(-value),
-        other => Expr::unary(Unary::Negate, other),
-    }
 }
 
 /// Evaluates over the constants whose values are known. `None` is no value, and is not reported.
@@ -105,14 +96,7 @@ impl Evaluator<'_, '_> {
             Formula::Atom(atom) => Some(self.lookup(atom)?.is_some()),
             Formula::Equal(left, right) => Some(self.term(left)? == self.term(right)?),
             Formula::Compare(relation, left, right) => {
-                let order = self.number(left)?.cmp(&self.number(right)?);
-                Some(match relation {
-                    Relation::Less => order.is_lt(),
-                    Relation::AtMost => order.is_le(),
-                    Relation::Equal => order.is_eq(),
-                    Relation::AtLeast => order.is_ge(),
-                    Relation::Greater => order.is_gt(),
-                })
+                Some(relation.admits(self.number(left)?.cmp(&self.number(right)?)))
             }
             Formula::Not(inner) => Some(!self.holds(inner)?),
             Formula::And(parts) => parts.iter().try_fold(true, |all, p| Some(all & self.holds(p)?)),

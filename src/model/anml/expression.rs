@@ -3,7 +3,7 @@
 use num_traits::ToPrimitive;
 
 use super::Reader;
-use super::evaluate::{combine, negate};
+use super::evaluate::combine;
 use super::logic::{as_truth, not, truth};
 use super::names::Meaning;
 use super::types::Sort;
@@ -15,20 +15,6 @@ pub(super) enum Typed {
     Formula(Formula),
     Number(Expr),
     Object(Term, TypeId),
-}
-
-/// Joins the operands two by two, so that a long run makes a shallow tree.
-fn balanced(operator: Binary, mut operands: Vec<Expr>) -> Option<Expr> {
-    while operands.len() > 1 {
-        let mut rest = std::mem::take(&mut operands).into_iter();
-        while let Some(left) = rest.next() {
-            operands.push(match rest.next() {
-                Some(right) => combine(operator, left, right),
-                None => left,
-            });
-        }
-    }
-    operands.pop()
 }
 
 impl<'a> Reader<'a> {
@@ -204,10 +190,12 @@ impl<'a> Reader<'a> {
         self.each(parts, |reader, (inverted, part)| {
             reader.number(part).map(|operand| sides[usize::from(*inverted)].push(operand))
         })?;
-        Some(Typed::Number(match sides.map(|operands| balanced(operator, operands)) {
-            [Some(left), Some(right)] => combine(inverse, left, right),
-            [left, None] => left?,
-            [None, Some(right)] => negate(right),
-        }))
+        Some(Typed::Number(
+            match sides.map(|operands| Expr::balanced(combine, operator, operands)) {
+                [Some(left), Some(right)] => combine(inverse, left, right),
+                [left, None] => left?,
+                [None, Some(right)] => right.negated(),
+            },
+        ))
     }
 }

@@ -26,11 +26,10 @@ impl Write {
 
     /// Whether it plainly reads no constant.
     fn is_literal(&self) -> bool {
-        let plain = |term: &Term| matches!(term, Term::Var(_) | Term::Object(_));
-        self.target.arguments.iter().all(plain)
+        self.target.arguments.iter().all(Term::is_plain)
             && match &self.value {
                 Written::Truth(formula) => as_truth(formula).is_some(),
-                Written::Change(Change::Point(Some(term))) => plain(term),
+                Written::Change(Change::Point(Some(term))) => term.is_plain(),
                 Written::Change(change) => matches!(change, Change::Assign(Expr::Number(_))),
             }
     }

@@ -7,7 +7,7 @@ use super::logic::relation;
 use super::time::Time;
 use crate::model::{Expr, Formula, Relation, TimePoint, TimedCondition, Timing, Variable};
 use crate::syntax::Span;
-use crate::syntax::anml::tree::{Assignment, Comparison, Connective, Ends, Kind, Node, Quantifier};
+use crate::syntax::anml::tree::{Assignment, Connective, Ends, Kind, Node, Quantifier};
 
 #[derive(Default)]
 pub(super) struct Clauses {
@@ -144,11 +144,8 @@ impl<'a> Reader<'a> {
                 return self.leave_out(node.span, "conditions in the body of a `when`");
             }
             _ => {
-                let mut formula = self.formula(node)?;
-                let variables = self.forall_variables(context, node.span)?;
-                if !variables.is_empty() {
-                    formula = Formula::Forall(variables, Box::new(formula));
-                }
+                let body = self.formula(node)?;
+                let formula = Formula::forall(self.forall_variables(context, node.span)?, body);
                 let time = context.time.clone();
                 context.clauses.conditions.push(Condition { time, formula, span: node.span });
             }
@@ -178,14 +175,7 @@ impl<'a> Reader<'a> {
                 Some(vec![(relation(*how)?, &pair[1])])
             }
             Kind::Compare(how, pair) if is_duration(&pair[1]) => {
-                let mirrored = match how {
-                    Comparison::Less => Relation::Greater,
-                    Comparison::AtMost => Relation::AtLeast,
-                    Comparison::AtLeast => Relation::AtMost,
-                    Comparison::Greater => Relation::Less,
-                    other => relation(*other)?,
-                };
-                Some(vec![(mirrored, &pair[0])])
+                Some(vec![(relation(*how)?.mirrored(), &pair[0])])
             }
             Kind::Within(target, range) if is_duration(target) => {
                 let Ends::Pair(from, to) = &range.ends else { return None };

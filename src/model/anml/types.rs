@@ -8,12 +8,11 @@ use num_traits::{One, ToPrimitive};
 use rustc_hash::FxHashMap;
 
 use super::Reader;
-use crate::model::{Number, Object, ObjectId, Range, Type, TypeId};
+use crate::model::{Number, Object, ObjectId, ROOT, Range, Type, TypeId};
 use crate::syntax::anml::tree::{self, Ends, Interval, Kind, Name, Node};
 use crate::syntax::limits::MAX_NESTING;
 use crate::syntax::{Diagnostic, Span};
 
-const ROOT: TypeId = TypeId(0);
 const BUILT_IN: [&str; 4] = ["boolean", "integer", "float", "rational"];
 
 /// What the objects of a type stand for.

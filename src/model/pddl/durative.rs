@@ -99,7 +99,7 @@ impl<'a> Reader<'a> {
         let bound = match self.tree.operation(node) {
             Some((word, [left, right])) if is_duration(left) => relation(word).map(|r| (r, right)),
             Some((word, [left, right])) if is_duration(right) => {
-                relation(word).map(|r| (mirrored(r), left))
+                relation(word).map(|r| (r.mirrored(), left))
             }
             _ => None,
         };
@@ -163,16 +163,5 @@ impl<'a> Reader<'a> {
             return self.unsupported(node.span, what);
         }
         Some(Part { time, formula, span: node.span })
-    }
-}
-
-/// The relation with its sides exchanged.
-fn mirrored(relation: Relation) -> Relation {
-    match relation {
-        Relation::Less => Relation::Greater,
-        Relation::AtMost => Relation::AtLeast,
-        Relation::Equal => Relation::Equal,
-        Relation::AtLeast => Relation::AtMost,
-        Relation::Greater => Relation::Less,
     }
 }

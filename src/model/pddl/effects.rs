@@ -2,7 +2,6 @@
 //! around it.
 
 use super::conditions::relation;
-use super::expressions::negative;
 use super::reader::Reader;
 use super::requirements::Feature;
 use crate::model::{Atom, Binary, Change, Effect, Expr, Formula, Rate, Variable};
@@ -200,7 +199,7 @@ impl<'a> Reader<'a> {
             |by, value| Change::Assign(Expr::binary(by, Expr::Fluent(target.clone()), value));
         let change = match operator {
             Word::Increase => Change::Increase(value),
-            Word::Decrease => Change::Increase(negative(value)),
+            Word::Decrease => Change::Increase(value.negated()),
             Word::ScaleUp => scaled(Binary::Multiply, value),
             Word::ScaleDown => scaled(Binary::Divide, value),
             _ => Change::Assign(value),
@@ -215,7 +214,7 @@ impl<'a> Reader<'a> {
         };
         let [target, change] = self.operands(node)?;
         let (target, rate) = (self.numeric_target(target), self.rate(change));
-        let rate = if word == Word::Decrease { negative(rate?) } else { rate? };
+        let rate = if word == Word::Decrease { rate?.negated() } else { rate? };
         Some(Rate { variables: Vec::new(), condition: Formula::TRUE, target: target?, rate })
     }
 }

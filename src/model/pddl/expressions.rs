@@ -36,22 +36,6 @@ fn binary(word: Word) -> Option<Binary> {
     })
 }
 
-/// Joins operands in a tree of logarithmic depth, since later stages recurse over it.
-fn balanced(operator: Binary, mut operands: Vec<Expr>) -> Option<Expr> {
-    if operands.len() <= 1 {
-        return operands.pop();
-    }
-    let right = operands.split_off(operands.len().div_ceil(2));
-    Some(Expr::binary(operator, balanced(operator, operands)?, balanced(operator, right)?))
-}
-
-pub(super) fn negative(expression: Expr) -> Expr {
-    match expression {
-        Expr::Number(number) => Expr::Number(-number),
-        other => Expr::unary(Unary::Negate, other),
-    }
-}
-
 impl Reader<'_> {
     pub(super) fn number(&mut self, node: &Node) -> Option<Number> {
         parse_number(self.text(node), node.span)
@@ -99,7 +83,9 @@ impl Reader<'_> {
                  or one of a durative action that is neither `at start` nor `at end`",
             ),
             Some(Word::IsViolated) => self.unsupported(head.span, "preferences (`is-violated`)"),
-            Some(Word::Minus) if operands.len() == 1 => self.expression(&operands[0]).map(negative),
+            Some(Word::Minus) if operands.len() == 1 => {
+                self.expression(&operands[0]).map(Expr::negated)
+            }
             Some(word) if node.is_list() => self.calculation(node, word, operands),
             _ => self.function_value(node).map(Expr::Fluent),
         }
@@ -121,7 +107,7 @@ impl Reader<'_> {
         if !is_associative || operands.is_empty() {
             self.operands::<2>(node)?;
         }
-        balanced(operator, self.each(operands, Self::expression)?)
+        Expr::balanced(Expr::binary, operator, self.each(operands, Self::expression)?)
     }
 
     pub(super) fn mentions_elapsed(&self, node: &Node) -> bool {
@@ -136,10 +122,10 @@ impl Reader<'_> {
         match self.tree.operation(node) {
             None if node.word() == Some(Word::Elapsed) => Some(Expr::Number(integer(1))),
             Some((Word::Elapsed, [])) => Some(Expr::Number(integer(1))),
-            Some((Word::Minus, [operand])) => self.rate(operand).map(negative),
+            Some((Word::Minus, [operand])) => self.rate(operand).map(Expr::negated),
             Some(
                 (word @ Word::Plus, operands @ [_, ..]) | (word @ Word::Minus, operands @ [_, _]),
-            ) => balanced(binary(word)?, self.each(operands, Self::rate)?),
+            ) => Expr::balanced(Expr::binary, binary(word)?, self.each(operands, Self::rate)?),
             Some((Word::Divide, [left, right])) if !self.mentions_elapsed(right) => {
                 let (left, right) = (self.rate(left), self.expression(right));
                 Some(Expr::binary(Binary::Divide, left?, right?))
@@ -152,7 +138,7 @@ impl Reader<'_> {
                 if timed.is_list() || factors.is_empty() {
                     factors.push(self.rate(&timed)?);
                 }
-                balanced(Binary::Multiply, factors)
+                Expr::balanced(Expr::binary, Binary::Multiply, factors)
             }
             _ => self.not_a_rate(node),
         }

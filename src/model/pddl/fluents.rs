@@ -1,11 +1,10 @@
 //! Declarations of predicates and functions, and the functions that are used without one.
 
 use super::conditions::relation;
-use super::hierarchy::ROOT;
 use super::reader::{Names, Reader};
 use super::report::Bend;
 use super::requirements::Feature;
-use crate::model::{Fluent, FluentId, Range, TypeId};
+use crate::model::{Fluent, FluentId, ROOT, Range, TypeId};
 use crate::syntax::limits::MAX_ERRORS;
 use crate::syntax::pddl::{Kind, Node, Symbol, Tree, Word};
 use crate::syntax::{Diagnostic, nearest};

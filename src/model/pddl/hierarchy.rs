@@ -7,11 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::reader::Reader;
 use super::report::Bend;
-use crate::model::{ObjectId, Type, TypeId};
+use crate::model::{ObjectId, ROOT, Type, TypeId};
 use crate::syntax::limits::{MAX_ERRORS, MAX_TYPE_PAIRS};
 use crate::syntax::{Diagnostic, Span, nearest};
-
-pub(super) const ROOT: TypeId = TypeId(0);
 
 /// How many values of one type fit where another is wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -55,17 +55,6 @@ fn constant(expression: &Expr) -> Option<Number> {
     (value.numer().bits().max(value.denom().bits()) <= most_bits).then_some(value)
 }
 
-fn atoms<'e>(expression: &'e Expr, found: &mut Vec<&'e Atom>) {
-    match expression {
-        Expr::Fluent(atom) => found.push(atom),
-        Expr::Unary(_, operand) => atoms(operand, found),
-        Expr::Binary(_, left, right) => {
-            [left, right].into_iter().for_each(|side| atoms(side, found))
-        }
-        _ => {}
-    }
-}
-
 impl<'a> Reader<'a> {
     /// Reads the `:init` sections. It comes last, when it is known what can be read.
     pub(super) fn initial_state(&mut self, sections: &[&'a [Node]]) {
@@ -263,7 +252,9 @@ impl<'a> Reader<'a> {
                 span: signature.fluent(fluent).span,
             });
         let mut counters = Vec::new();
-        self.problem.metric.iter().for_each(|metric| atoms(&metric.expression, &mut counters));
+        if let Some(metric) = &self.problem.metric {
+            metric.expression.each_atom(&mut |atom| counters.push(atom));
+        }
         for atom in counters.into_iter().chain(&total_cost) {
             let (fluent, usage) = (atom.fluent, &mut self.fluents.usage[atom.fluent.index()]);
             let is_total_cost = total_cost.as_ref() == Some(atom);

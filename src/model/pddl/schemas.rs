@@ -226,8 +226,6 @@ impl<'a> Reader<'a> {
             self.schema(section, name, [Word::Condition], |reader, [node]| {
                 reader.precondition(node)
             });
-        let formula =
-            if parameters.is_empty() { body } else { Formula::Forall(parameters, Box::new(body)) };
-        self.problem.constraints.push(Constraint::new(name, formula));
+        self.problem.constraints.push(Constraint::new(name, Formula::forall(parameters, body)));
     }
 }

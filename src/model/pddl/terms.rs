@@ -4,11 +4,11 @@
 //! the declaration, the declaration is widened.
 
 use super::fluents::fluent_names;
-use super::hierarchy::{Fit, ROOT};
+use super::hierarchy::Fit;
 use super::reader::{Reader, counted};
 use super::report::Bend;
 use super::scope::Place;
-use crate::model::{Atom, Fluent, FluentId, ObjectId, Range, Term, TypeId};
+use crate::model::{Atom, Fluent, FluentId, ObjectId, ROOT, Range, Term, TypeId};
 use crate::syntax::pddl::{Kind, Node, Word};
 use crate::syntax::{Diagnostic, Span, excerpt, parse_number};
 

@@ -2,11 +2,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::hierarchy::ROOT;
 use super::reader::Reader;
 use super::report::Bend;
 use super::requirements::Feature;
-use crate::model::{Object, ObjectId, TypeId};
+use crate::model::{Object, ObjectId, ROOT, TypeId};
 use crate::syntax::pddl::{Node, Word};
 use crate::syntax::{Diagnostic, nearest};
 
