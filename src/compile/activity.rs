@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use num_traits::Zero;
+
 use super::terms::Compiler;
 use crate::ir::{Activity, Clock, Guard, GuardKind, Mark};
 use crate::model::{
@@ -153,8 +155,15 @@ impl Compiler<'_> {
         for condition in &action.conditions {
             marks.require(self, condition);
         }
+        // A latch would make the two ends of a run that takes no time interfere.
+        let takes_no_time =
+            matches!(&clock, Clock::Fixed(Expr::Number(length)) if length.is_zero());
         for effect in &action.effects {
-            marks.cause_latched(self, &action.name, effect);
+            if takes_no_time {
+                marks.cause(self, &effect.at, &effect.at_once());
+            } else {
+                marks.cause_latched(self, &action.name, effect);
+            }
         }
         let rates = action.rates.iter().map(|rate| self.rate(rate, &parameters)).collect();
         Activity { rates, ..marks.finish(action.name.clone(), clock) }

@@ -62,6 +62,15 @@ pub(crate) struct TimedEffect {
     pub effect: Effect,
 }
 
+impl TimedEffect {
+    /// The effect in a run that takes no time: all its points are one, and no interval asks anything.
+    pub fn at_once(&self) -> Effect {
+        let points = self.earlier.iter().filter(|part| matches!(part.timing, Timing::At(_)));
+        let parts = points.map(|part| &part.formula).chain([&self.effect.condition]);
+        Effect { condition: Formula::all(parts.cloned()), ..self.effect.clone() }
+    }
+}
+
 /// For all `variables`, when `condition` holds, `target` changes.
 ///
 /// Within one happening every right side is read first. Setting a fact wins over clearing it,

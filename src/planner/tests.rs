@@ -187,6 +187,28 @@ fn an_interval_that_covers_no_time_asks_nothing() {
 }
 
 #[test]
+fn a_run_that_takes_no_time_may_have_a_condition_across_its_ends() {
+    for condition in ["(over all (p))", "(at start (r))"] {
+        let instant = format!(
+            "(:durative-action a :parameters () :duration (= ?duration 0) :condition (and)
+               :effect (when {condition} (at end (q))))"
+        );
+        solved(&[&tiny(&instant, "(r)", "(q)")], &Settings::default());
+    }
+}
+
+#[test]
+fn a_timed_literal_comes_only_once() {
+    let uses_up = "(:action finish :parameters () :precondition (< (x) (- (y) 2)) :effect (q))
+        (:durative-action a :parameters () :duration (= ?duration 1) :condition (at start (p))
+          :effect (and (at start (not (p))) (increase (y) #t)))";
+    let text = tiny(uses_up, "(= (y) 2) (at 5 (p)) (at 8 (= (x) 2))", "(q)");
+    let outcome = run(&[&text], &Settings { delta: Some(integer(1)), ..Settings::default() });
+    assert!(matches!(outcome.ending, Ending::Exhausted(_)), "{:?}", outcome.ending);
+    assert_eq!(outcome.warnings, [""; 0]);
+}
+
+#[test]
 fn numbers_too_large_to_be_exact_prove_nothing() {
     let step =
         "(:action a :parameters () :precondition (p) :effect (and (not (p)) (increase (x) 1)))";

@@ -94,7 +94,8 @@ impl Builder<'_> {
             }
             _ => {}
         }
-        if !possible {
+        // The timeline starts with the plan, and never again.
+        if !possible || (task.is_timeline(id) && operator.first == activity.start) {
             return;
         }
         let whole = operator.first == activity.start && operator.last == activity.end;

@@ -6,7 +6,7 @@ use super::Reader;
 use super::assignment::Write;
 use super::statement::{Clauses, Context};
 use super::time::Time;
-use crate::model::{Action, Effect, Expr, Formula, Relation, TimePoint, TimedEffect, Timing};
+use crate::model::{Action, Effect, Expr, Relation, TimePoint, TimedEffect, Timing};
 use crate::syntax::anml::tree;
 use crate::syntax::{Diagnostic, Span};
 
@@ -42,11 +42,9 @@ fn collapse(action: &mut Action) {
     for condition in &mut action.conditions {
         condition.timing = Timing::At(TimePoint::start());
     }
-    for TimedEffect { at, earlier, effect } in &mut action.effects {
-        let guards = earlier.drain(..).filter(|guard| matches!(guard.timing, Timing::At(_)));
-        let own = std::mem::replace(&mut effect.condition, Formula::TRUE);
-        effect.condition = Formula::all(guards.map(|guard| guard.formula).chain([own]));
-        *at = TimePoint::start();
+    for timed in &mut action.effects {
+        *timed =
+            TimedEffect { at: TimePoint::start(), earlier: Vec::new(), effect: timed.at_once() };
     }
 }
 
