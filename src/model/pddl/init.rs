@@ -255,6 +255,8 @@ impl<'a> Reader<'a> {
         if let Some(metric) = &self.problem.metric {
             metric.expression.each_atom(&mut |atom| counters.push(atom));
         }
+        // An object fluent among the arguments is no counter.
+        counters.retain(|atom| signature.fluent(atom.fluent).range == Range::NUMBER);
         for atom in counters.into_iter().chain(&total_cost) {
             let (fluent, usage) = (atom.fluent, &mut self.fluents.usage[atom.fluent.index()]);
             let is_total_cost = total_cost.as_ref() == Some(atom);

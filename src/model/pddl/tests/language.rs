@@ -172,3 +172,16 @@ fn words_of_the_language_can_be_names() {
         ["Equal (Max (max 7) (abs))", "start? (at start end)", "end! (assign end 7) := true"];
     assert_eq!(lowered(text), expected);
 }
+
+#[test]
+fn an_object_fluent_in_the_metric_is_not_started_at_zero() {
+    let problem = sound(&[
+        "(define (domain d) (:requirements :typing :fluents) (:types place) (:predicates (done))
+           (:functions (where) - place (toll ?p - place) - number)
+           (:action go :parameters (?p - place) :effect (and (done) (assign (where) ?p))))
+         (define (problem p) (:domain d) (:objects a - place) (:init (= (toll a) 1)) (:goal (done))
+           (:metric minimize (toll (where))))",
+    ]);
+    let names = problem.init.iter().map(|entry| &problem.signature.fluent(entry.fluent).name);
+    assert_eq!(names.collect::<Vec<_>>(), ["toll"]);
+}
