@@ -113,8 +113,7 @@ impl<'a> Space<'a> {
         }
         let starts = operators.iter().zip(0..).filter_map(|(operator, number)| {
             let mark = task.transition(operator.first);
-            let starts = task.activity(mark.activity).start == operator.first
-                && !task.is_timeline(mark.activity);
+            let starts = task.is_start(operator.first) && !task.is_timeline(mark.activity);
             // What only the invariant asks for is the best key there is, unless the start provides it.
             let later = (operator.last != operator.first
                 && mark.precondition.is_empty()

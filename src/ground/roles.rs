@@ -86,11 +86,14 @@ impl Roles {
             },
             _ => return self.pin_formula(goal),
         };
-        self.note(("goal", atom.fluent, demand), &objects(&atom.arguments).collect::<Vec<_>>());
+        let objects: Vec<_> = atom.arguments.iter().filter_map(Term::as_object).collect();
+        self.note(("goal", atom.fluent, demand), &objects);
     }
 
     fn pin<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>) {
-        objects(terms).for_each(|object| self.profiles[object.index()] = None);
+        for object in terms.into_iter().filter_map(Term::as_object) {
+            self.profiles[object.index()] = None;
+        }
     }
 
     fn pin_expr(&mut self, expr: &Expr) {
@@ -117,8 +120,4 @@ impl Roles {
         self.pin(&rate.target.arguments);
         self.pin_expr(&rate.rate);
     }
-}
-
-fn objects<'t>(terms: impl IntoIterator<Item = &'t Term>) -> impl Iterator<Item = ObjectId> {
-    terms.into_iter().filter_map(|term| if let Term::Object(id) = term { Some(*id) } else { None })
 }

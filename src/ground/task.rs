@@ -252,6 +252,11 @@ impl Dynamics {
         self.timeline == Some(activity)
     }
 
+    #[inline]
+    pub fn is_start(&self, mark: TransitionId) -> bool {
+        self.activity_of(mark).start == mark
+    }
+
     pub fn is_on_timeline(&self, mark: TransitionId) -> bool {
         self.is_timeline(self.transition(mark).activity)
     }

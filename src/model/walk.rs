@@ -1,6 +1,6 @@
 //! Walks over terms, expressions and formulas.
 
-use super::{Atom, Expr, Formula, Term};
+use super::{Atom, Expr, Formula, ObjectId, Term};
 
 impl Formula {
     /// Visits the atoms, equalities and comparisons that the formula is built from.
@@ -61,6 +61,10 @@ impl Term {
             Self::Fluent(atom) => atom.each_atom(visit),
             Self::Integer(expr) => expr.each_atom(visit),
         }
+    }
+
+    pub fn as_object(&self) -> Option<ObjectId> {
+        if let Self::Object(object) = self { Some(*object) } else { None }
     }
 
     /// Whether it is a variable or an object.

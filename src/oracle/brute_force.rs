@@ -6,7 +6,7 @@ use num_traits::Zero;
 
 use super::random::{FACTS, Sample};
 use super::simulator::{Reading, Simulator, State};
-use super::{is_ok, key_name, simulator, spell_whole, step};
+use super::{has_fact, is_ok, key_name, simulator, spell_whole, step};
 use crate::model::{Plan, Signature, decimal, integer};
 
 /// How many states the search for a goal meets.
@@ -16,15 +16,15 @@ const STATES: usize = 150;
 /// plan that leads to it. The search ends once it has met `limit` states.
 pub(super) fn idle_states(simulator: Simulator, from: State, limit: usize) -> Vec<(State, Plan)> {
     let (calls, mut idle) = (simulator.calls(), Vec::new());
-    let is = |fluent, name| simulator.problem.signature.fluent(fluent).name == name;
+    let is_oc = |fluent| simulator.problem.signature.fluent(fluent).name == "oc";
     let mut seen = BTreeSet::from([from.clone()]);
     let mut queue = VecDeque::from([(from, 0, Plan::default())]);
     while let Some((state, time, plan)) = queue.pop_front() {
         if !is_ok(simulator.problem, &state) {
             continue;
         }
-        if state.values.iter().any(|((fluent, _), count)| is(*fluent, "oc") && count.is_zero())
-            && !state.facts.iter().any(|(fluent, _)| is(*fluent, "running-timeline"))
+        if state.values.iter().any(|((fluent, _), count)| is_oc(*fluent) && count.is_zero())
+            && !has_fact(simulator.problem, &state, "running-timeline")
         {
             idle.push((state.clone(), plan.clone()));
         }

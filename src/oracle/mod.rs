@@ -39,7 +39,11 @@ fn pick<'a, T>(rng: &mut Rng, options: &'a [T]) -> &'a T {
 }
 
 fn is_ok(problem: &Problem, state: &State) -> bool {
-    state.facts.iter().any(|(fluent, _)| problem.signature.fluent(*fluent).name == "ok")
+    has_fact(problem, state, "ok")
+}
+
+fn has_fact(problem: &Problem, state: &State, name: &str) -> bool {
+    state.facts.iter().any(|(fluent, _)| problem.signature.fluent(*fluent).name == name)
 }
 
 /// How often each feature was met, so that a test cannot pass by meeting none.

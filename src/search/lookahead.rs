@@ -138,7 +138,7 @@ impl<'a> Lookahead<'a> {
         let start = space
             .operators
             .get(next.operator as usize)
-            .filter(|operator| space.task.activity_of(operator.first).start == operator.first);
+            .filter(|operator| space.task.is_start(operator.first));
         start.is_some_and(|start| {
             self.relaxed
                 .doomed(space.task, start.first)

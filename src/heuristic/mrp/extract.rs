@@ -116,9 +116,8 @@ impl Mrp<'_> {
             self.waiting = self.waiting.max(repeats);
         } else {
             // An event or a later mark disables itself, so each repetition takes a step to renew it.
-            let is_start = (space.operators.get(about.operator as usize)).is_some_and(|operator| {
-                space.task.activity_of(operator.first).start == operator.first
-            });
+            let is_start = (space.operators.get(about.operator as usize))
+                .is_some_and(|operator| space.task.is_start(operator.first));
             let renewals = if is_start { 0 } else { repeats.saturating_sub(part.most.max(1)) };
             self.steps += u64::from(repeats.saturating_sub(part.most)) + u64::from(renewals);
         }

@@ -260,9 +260,7 @@ impl<'a> Reader<'a> {
         for atom in counters.into_iter().chain(&total_cost) {
             let (fluent, usage) = (atom.fluent, &mut self.fluents.usage[atom.fluent.index()]);
             let is_total_cost = total_cost.as_ref() == Some(atom);
-            let object =
-                |term: &Term| if let Term::Object(object) = term { Some(*object) } else { None };
-            let arguments: Option<Vec<_>> = atom.arguments.iter().map(object).collect();
+            let arguments: Option<Vec<_>> = atom.arguments.iter().map(Term::as_object).collect();
             if let Some(arguments) = arguments
                 && (is_total_cost || usage.changed && !usage.read)
                 && let Entry::Vacant(entry) = index.entry(init, fluent, &arguments)
