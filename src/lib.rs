@@ -23,30 +23,35 @@
 //! ```
 
 #![warn(missing_docs)]
+// Some output formats are reached only through the command line.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod api;
-#[cfg(unix)]
+#[cfg(all(unix, feature = "cli"))]
 mod bench;
+mod bound;
 mod budget;
 mod compile;
 mod engine;
-mod export;
 mod ground;
 mod heuristic;
-mod ir;
 mod lists;
 mod model;
+mod optimise;
 #[cfg(test)]
 mod oracle;
 mod planner;
+mod read;
 mod report;
 mod schedule;
 mod search;
 mod stack;
+mod structure;
 mod syntax;
 mod validate;
 
 /// The `t2p` binary's own machinery. It is no part of the library's interface.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 

@@ -2,7 +2,7 @@
 
 use super::validate::interval;
 use super::{Problem, Source, ValidateOptions, Verdict};
-use crate::export;
+use crate::compile::export;
 use crate::model::{self, Number};
 use crate::report::{Error, Rational};
 use crate::stack;

@@ -4,7 +4,8 @@ use std::fmt;
 use std::path::Path;
 
 use super::Source;
-use crate::model::{self, ReadOptions};
+use crate::model::{self};
+use crate::read::ReadOptions;
 use crate::report::{Diagnostic, Error};
 use crate::stack;
 use crate::syntax::Sources;
@@ -80,7 +81,7 @@ impl Problem {
         if files.is_empty() {
             return Err(Error::new("there is nothing to read"));
         }
-        let reading = stack::deep(|| model::read(&sources, &files, options));
+        let reading = stack::deep(|| crate::read::read(&sources, &files, options));
         let found = Error::located(&reading.diagnostics, &sources);
         match reading.problem {
             None => Err(found),

@@ -102,7 +102,7 @@ impl Problem {
     }
 
     pub(crate) fn read_plan(&self, plan: Source) -> Result<model::Plan, Error> {
-        self.read_beside(plan, |sources, file| validate::read_plan(self.model(), sources, file))
+        self.read_beside(plan, |sources, file| crate::read::read_plan(self.model(), sources, file))
     }
 
     /// Reads a plan whose diagnostics may also point into the problem's files.

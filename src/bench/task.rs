@@ -11,10 +11,12 @@ use super::planners::{Input, Language, Planner};
 use super::results::{Objective, Outcome, Status};
 use super::suite::Instance;
 use crate::budget::Budget;
-use crate::model::{self, Direction, Number, Plan, Problem, integer, to_f64};
+use crate::compile::export;
+use crate::model::{Direction, Number, Plan, Problem, integer, to_f64};
+use crate::read::read_plan;
+use crate::report;
 use crate::syntax::{Diagnostic, Severity, Sources};
-use crate::validate::{Rules, Valid, read_plan, validate};
-use crate::{export, report};
+use crate::validate::{Rules, Valid, validate};
 
 const VALIDATION_TIME: Duration = Duration::from_secs(60);
 
@@ -60,7 +62,8 @@ impl<'a> Task<'a> {
         let files: Result<Vec<_>, String> = instance.files.iter().map(add).collect();
         let problem = files
             .and_then(|files| {
-                let reading = model::read(&sources, &files, model::ReadOptions::default());
+                let reading =
+                    crate::read::read(&sources, &files, crate::read::ReadOptions::default());
                 reading.problem.ok_or_else(|| first_error(&reading.diagnostics))
             })
             .map_err(|error| format!("t2p cannot read the problem: {error}"));

@@ -9,8 +9,9 @@ use crate::api::{
     CompileOptions, Ending, Limit, Problem, Search, SolveOptions, Source, ValidateOptions, Verdict,
 };
 use crate::budget::{Budget, Stage};
-use crate::model::{self, ReadOptions};
+use crate::model::{self};
 use crate::planner::{Settings, Solution};
+use crate::read::ReadOptions;
 use crate::report::{Answer, Error, Statistics, Status, chart};
 use crate::validate::{self, Judgement, Rules};
 

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use num_traits::Zero;
 
 use super::terms::Compiler;
-use crate::ir::{Activity, Clock, Guard, GuardKind, Mark};
+use crate::compile::ir::{Activity, Clock, Guard, GuardKind, Mark};
 use crate::model::{
     Action, Atom, Change, Effect, Expr, Formula, Range, Relation, Term, TimePoint, TimedCondition,
     TimedEffect, Timing, Variable,

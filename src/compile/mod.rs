@@ -2,16 +2,34 @@
 //!
 //! Each action becomes an activity, whose marks are the paper's start action and end event or
 //! action. The result is lifted, and linear in the size of the model.
+//!
+//! The paper's section "Compile Temporal Planning into PDDL+", in its order:
+//!
+//! | Definition | Declared in the IR | Spelt out |
+//! |---|---|---|
+//! | The fluents `ok`, `oc` and `gc`; the initial state and the goal | [`ir::Ir`] | `export::machinery` |
+//! | Running flags and clocks | [`ir::Activity`], [`ir::Clock`] | `export::activity` |
+//! | Lock precondition λ and lock effects L | [`locks::accesses`] | [`locks::Locks::lock_precondition`], [`locks::Locks::lock_effects`] |
+//! | The actions: instantaneous, start, and end of a flexible duration | [`ir::Mark`], from `activity` | `export::activity` |
+//! | The processes of the clocks and of `gc` | [`ir::Activity::rates`] | `export::activity`, `export::time` |
+//! | The events: a broken invariant | [`ir::Guard`] | `export::guards` |
+//! | The events: the end of a fixed duration, and expiry | [`ir::Mark`] | `export::activity` |
+//! | The event that releases the locks | [`ir::Ir::locks`] | `export::time` |
+//! | The map back to a temporal plan | | `export::decode` |
 
 mod activity;
+pub(crate) mod export;
+mod formulas;
+pub(crate) mod ir;
+mod locks;
 mod terms;
 mod timeline;
 
-use crate::ir::Ir;
 use crate::model::{
     Atom, Axiom, Constraint, Event, Expr, FluentId, Formula, Metric, Problem, Process, Range,
     Relation, Term, VarId, Variable,
 };
+use ir::Ir;
 use terms::Compiler;
 
 pub(crate) fn compile(problem: &Problem) -> Ir {

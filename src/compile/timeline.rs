@@ -4,7 +4,7 @@ use num_traits::Zero;
 
 use super::activity::{Marks, points_of};
 use super::terms::Compiler;
-use crate::ir::{Activity, Clock};
+use crate::compile::ir::{Activity, Clock};
 use crate::model::{
     Atom, Change, Constraint, Effect, Expr, Formula, Number, Range, TimePoint, Timing,
 };

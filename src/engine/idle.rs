@@ -2,7 +2,6 @@
 //! that is not running. Zeroing them makes states that differ in nothing else one state.
 
 use super::State;
-use super::policy::each_leaf;
 use crate::ground::{Effect, Fact, Task, Test, TestKind, Var, flatten};
 
 #[derive(Debug, Default)]
@@ -57,7 +56,7 @@ impl Idle {
             reads.for_each(|var| read(var, &process.precondition));
         }
         for (tests, needs) in conditions {
-            each_leaf(task, tests, &mut |test| {
+            task.each_leaf(tests, &mut |test| {
                 if let TestKind::Comparison(index) = test.kind() {
                     task.comparisons[index].value.variables().for_each(|var| read(var, needs));
                 }

@@ -2,29 +2,30 @@
 //!
 //! Every change of state goes through `transition`: marks, events and axioms. A [`Policy`] decides
 //! only which moves are offered and how clocks are kept: as ticks (`wait`), as a zone (`zone`),
-//! or as the constraints along the path (`network`).
+//! or as the constraints along the path (`schedule::Network`).
 
-mod calendar;
+mod duration;
+mod envelope;
 mod idle;
 mod index;
+mod mirror;
 mod moves;
-mod network;
 mod policy;
 mod registry;
+mod replay;
 mod state;
-mod symmetry;
 mod transition;
 mod wait;
 mod zone;
 
-pub(crate) use calendar::Calendar;
-pub(crate) use moves::{Happening, Move};
-pub(crate) use network::{Checkpoint, Network, Ordering};
-pub(crate) use policy::{Operator, Policy, Space};
+pub(crate) use moves::Move;
+pub(crate) use policy::{Policy, Space};
 pub(crate) use registry::{Registry, StateId};
+pub(crate) use replay::{plans, price};
 pub(crate) use state::{State, ones};
 
 use crate::ground::{Task, Ticks, Var};
+use crate::schedule::Happening;
 
 /// A dead end that is more likely a fault in the model than its meaning.
 #[derive(Clone, Copy, Debug)]

@@ -1,11 +1,9 @@
 //! The moves from a state, and what each does.
 
 use super::state::Run;
-use super::{Engine, Operator, Policy, State};
-use crate::ground::{Activity, Bounds, Clock, FOREVER, Ticks, TransitionId};
-
-/// How many durations are offered to a start that has to settle its own, when clocks are ticks.
-const MAX_CHOICES: i64 = 64;
+use super::{Engine, Policy, State};
+use crate::ground::{Bounds, TransitionId};
+use crate::schedule::{Happening, Operator};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Move {
@@ -30,17 +28,6 @@ impl Move {
     pub fn is_wait(self) -> bool {
         self.operator == Self::WAIT
     }
-}
-
-/// A mark that has fired.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Happening {
-    pub mark: TransitionId,
-    pub duration: Bounds,
-    /// Meaningful only when clocks are ticks.
-    pub time: Ticks,
-    /// Whether it must share its instant with the happening before it.
-    pub glued: bool,
 }
 
 impl Engine<'_> {
@@ -135,61 +122,6 @@ impl Engine<'_> {
     fn is_chosen(&self, run: &Run) -> bool {
         let due = self.task.transition(run.next).at.due(run.duration);
         !due.is_fixed() && run.clock >= due.lower
-    }
-
-    /// Whether the count of a move that starts the activity picks its duration.
-    pub fn settles_duration(&self, activity: &Activity) -> bool {
-        activity.clock.is_flexible()
-            && (activity.commits
-                || (self.space.policy.uses_network() && !activity.processes.is_empty()))
-    }
-
-    /// The durations that the activity may take if it starts now.
-    pub fn duration(&mut self, activity: &Activity, state: &State) -> Option<Bounds> {
-        match &activity.clock {
-            Clock::None => Some(Bounds::ZERO),
-            Clock::Constant(bounds) => Some(*bounds),
-            Clock::Computed(bounds) => {
-                let limits = bounds
-                    .iter()
-                    .map(|&(r, value)| (r, self.task.value(value).evaluate(&state.values)));
-                let (bounds, exact) = Bounds::meeting(limits, &self.task.time);
-                if !exact {
-                    self.doubt = Some("a duration was rounded");
-                }
-                bounds
-            }
-        }
-    }
-
-    /// The distance between the durations on offer.
-    fn spacing(&self, bounds: Bounds) -> Ticks {
-        let (time, width) = (self.task.time, bounds.upper - bounds.lower);
-        match self.space.policy.step() {
-            Some(step) => step,
-            None if bounds.upper == FOREVER => bounds.lower.max(time.per_unit),
-            None => (width / 4 / time.grain).max(1) * time.grain,
-        }
-    }
-
-    fn choices(&self, bounds: Bounds) -> u32 {
-        let most = if self.space.policy.step().is_some() { MAX_CHOICES * 16 } else { 8 };
-        let inner = ((bounds.upper - 1) / self.spacing(bounds)
-            - bounds.lower / self.spacing(bounds))
-        .max(0);
-        2 + inner.min(if bounds.upper == FOREVER { most.min(MAX_CHOICES) } else { most }) as u32
-    }
-
-    /// The lower bound, the upper bound, then the multiples of the spacing between them.
-    fn choose(&mut self, bounds: Bounds, choice: u32) -> Option<Bounds> {
-        self.doubt = Some("only some durations of a flexible action were tried");
-        let spacing = self.spacing(bounds);
-        let ticks = match choice {
-            ..=1 => bounds.lower,
-            2 => bounds.upper,
-            _ => (bounds.lower / spacing + i64::from(choice) - 2).saturating_mul(spacing),
-        };
-        (ticks <= bounds.upper && ticks < FOREVER).then_some(Bounds::exactly(ticks))
     }
 
     /// Applies the move, and adds the marks that it fires to `happenings`.

@@ -1,14 +1,12 @@
 //! Policies: which moves are offered, and how clocks are kept.
 
-use super::Calendar;
+use super::envelope::Needs;
 use super::idle::Idle;
 use super::index::Index;
-use super::symmetry::Symmetry;
-use crate::ground::{
-    Activity, ActivityId, Effect, Fact, Task, Test, TestKind, Ticks, TransitionId, Value, Var,
-    flatten,
-};
+use super::mirror::Symmetry;
+use crate::ground::{ActivityId, Task, TestKind, Ticks, TransitionId};
 use crate::lists::Lists;
+use crate::schedule::{Calendar, Operator};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Policy {
@@ -42,27 +40,6 @@ impl Policy {
 
     pub fn uses_zones(self) -> bool {
         matches!(self, Self::Complete | Self::Unlocked)
-    }
-}
-
-/// Consecutive marks of one activity that are applied as one move.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Operator {
-    pub first: TransitionId,
-    pub last: TransitionId,
-}
-
-impl Operator {
-    pub fn whole(activity: &Activity) -> Self {
-        Self { first: activity.start, last: activity.end }
-    }
-
-    pub fn single(mark: TransitionId) -> Self {
-        Self { first: mark, last: mark }
-    }
-
-    pub fn marks(self) -> impl Iterator<Item = TransitionId> + Clone {
-        (self.first.0..self.last.0 + 1).map(TransitionId)
     }
 }
 
@@ -132,7 +109,7 @@ impl<'a> Space<'a> {
             let conditions =
                 task.transitions.iter().flat_map(|mark| [&mark.precondition, mark.invariant()]);
             for tests in conditions.chain([&task.goal[..]]) {
-                each_leaf(task, tests, &mut |test| {
+                task.each_leaf(tests, &mut |test| {
                     if let TestKind::Comparison(index) = test.kind() {
                         decisive[index] = true;
                     }
@@ -190,98 +167,5 @@ impl<'a> Space<'a> {
             .iter()
             .skip(usize::from(task.timeline.is_some()))
             .any(|activity| needs.is_envelope(task, activity))
-    }
-}
-
-/// Visits the literals and comparisons of a condition.
-pub(super) fn each_leaf(task: &Task, tests: &[Test], visit: &mut impl FnMut(Test)) {
-    for &test in tests {
-        match test.kind() {
-            TestKind::Any(index) => {
-                task.disjunctions[index].iter().for_each(|tests| each_leaf(task, tests, visit))
-            }
-            _ => visit(test),
-        }
-    }
-}
-
-/// For each fact and variable, whether some condition gains by its falling and by its rising.
-struct Needs {
-    facts: Vec<[bool; 2]>,
-    variables: Vec<[bool; 2]>,
-}
-
-impl Needs {
-    fn new(task: &Task) -> Self {
-        let mut facts = vec![[false; 2]; task.facts()];
-        let mut note = |tests: &[Test], both: bool| {
-            for (fact, value) in tests.iter().map_while(|test| test.as_literal()) {
-                facts[fact.index()][usize::from(value)] = true;
-                facts[fact.index()][usize::from(!value)] |= both;
-            }
-        };
-        for mark in &task.transitions {
-            note(&mark.precondition, false);
-            note(mark.invariant(), false);
-            flatten(&mark.effects).for_each(|(condition, _)| note(condition, true));
-        }
-        task.disjunctions.iter().flatten().for_each(|tests| note(tests, false));
-        task.axioms.iter().for_each(|axiom| note(&axiom.body, true));
-        let mut variables = vec![[false; 2]; task.var_slots.len()];
-        for comparison in &task.comparisons {
-            match &comparison.value {
-                Value::Linear(row, _) => row.iter().for_each(|&(var, factor)| {
-                    variables[var.index()][usize::from(factor > 0.0)] = true
-                }),
-                other => other.variables().for_each(|var| variables[var.index()] = [true; 2]),
-            }
-        }
-        Self { facts, variables }
-    }
-
-    /// Whether the activity makes something needed true and later takes it back, or has a later
-    /// condition that may have to be met while it runs.
-    fn is_envelope(&self, task: &Task, activity: &Activity) -> bool {
-        let marks = task.marks(activity);
-        let lends_fact = |fact: Fact, value: bool, other: &Effect| {
-            self.facts[fact.index()][usize::from(value)]
-                && *other == if value { Effect::Clear(fact) } else { Effect::Set(fact) }
-        };
-        let sign = |change| {
-            if let Value::Constant(amount) = *task.value(change) {
-                Some(amount > 0.0)
-            } else {
-                None
-            }
-        };
-        let lends_amount = |var: Var, change, other: &Effect| {
-            let helps = sign(change).is_none_or(|up| self.variables[var.index()][usize::from(up)]);
-            helps
-                && match *other {
-                    Effect::Increase(same, back) => {
-                        same == var && (sign(back).is_none() || sign(back) != sign(change))
-                    }
-                    Effect::Assign(same, _) => same == var,
-                    _ => false,
-                }
-        };
-        (1..marks.len()).any(|at| {
-            let (before, mark) = (&marks[..at], &marks[at]);
-            let earlier = || before.iter().flat_map(|mark| flatten(&mark.effects)).map(|(_, effect)| effect);
-            let takes_back = flatten(&mark.effects).any(|(_, later)| {
-                earlier().any(|effect| match *effect {
-                    Effect::Set(fact) => lends_fact(fact, true, later),
-                    Effect::Clear(fact) => lends_fact(fact, false, later),
-                    Effect::Increase(var, change) => lends_amount(var, change, later),
-                    Effect::Assign(var, _) => matches!(*later, Effect::Assign(same, _) | Effect::Increase(same, _) if same == var),
-                    Effect::When(_) => false,
-                })
-            });
-            let awaits = |test: &Test| {
-                let on_calendar = test.as_literal().is_some_and(|(fact, _)| fact.index() < task.calendar);
-                !on_calendar && !mark.invariant().contains(test)
-            };
-            takes_back || mark.precondition.iter().any(awaits)
-        })
     }
 }

@@ -7,8 +7,9 @@
 //! at least epsilon after the last happening, and starts the list afresh. No plan is lost: put
 //! first, in each of its instants, a mark that clashes with the list if there is one.
 
-use super::{Engine, Happening, Policy, State};
+use super::{Engine, Policy, State};
 use crate::ground::{FOREVER, Ticks};
+use crate::schedule::Happening;
 
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Zone {

@@ -9,7 +9,6 @@ use super::exact::{Constant, Node, Row};
 use super::formulas::{Tests, conjunction, meets};
 use super::grid::Grid;
 use super::prune::{Reachable, Relevant};
-use super::roles::Roles;
 use super::{
     Activity, Clock, Comparison, Condition, Conditional, DURATION, Dynamics, Effect, Fact,
     Grounder, Halt, Instruction, Offset, Process, Sense, Slot, Task, Test, TestKind, Transition,
@@ -104,7 +103,7 @@ impl Grounder<'_> {
             doubt: self.doubt.or((!exact).then_some("some numbers are not exact")),
             fact_slots,
             var_slots,
-            roles: Roles::new(self.ir),
+            ir: self.ir.clone(),
             atoms: self.atoms,
         })
     }

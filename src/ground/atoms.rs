@@ -7,11 +7,11 @@ use rustc_hash::FxHasher;
 
 use super::Slot;
 use super::exact::Constant;
-use crate::ir::Ir;
+use crate::compile::ir::Ir;
 use crate::model::{FluentId, ObjectId, Signature, Value};
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Atoms {
+pub(crate) struct Atoms {
     /// Each atom's fluent, and where its arguments lie.
     entries: Vec<(FluentId, u32, u32)>,
     arguments: Vec<ObjectId>,

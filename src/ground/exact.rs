@@ -12,7 +12,7 @@ use crate::model::{Binary, Number, Unary, to_f64};
 
 /// A rational in lowest terms while it fits, and a float after that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Constant {
+pub(crate) enum Constant {
     Exact(i64, i64),
     Float(OrderedFloat<f64>),
 }

@@ -13,7 +13,7 @@ use super::{
     Event, Fact, Grounder, Guard, Halt, Lock, MAX_EXPANSION, MAX_TICKS, Offset, Origin, Process,
     Sense, Slot, Test, TestKind, Transition, TransitionId, Var,
 };
-use crate::ir::{self, GuardKind};
+use crate::compile::ir::{self, GuardKind};
 use crate::model::{self, Change, Formula, Number, ObjectId, Rate, Relation, TimePoint};
 
 /// For each derived atom, the atoms that its axioms read.

@@ -13,9 +13,7 @@ mod instantiate;
 mod join;
 mod prune;
 mod reach;
-mod roles;
 mod schema;
-mod symmetry;
 mod task;
 mod time;
 mod unreachable;
@@ -25,8 +23,10 @@ pub(crate) use task::*;
 pub(crate) use time::*;
 pub(crate) use value::*;
 
+use std::sync::Arc;
+
 use crate::budget::{Budget, Stop};
-use crate::ir::Ir;
+use crate::compile::ir::Ir;
 use crate::model::ObjectId;
 use atoms::Atoms;
 use exact::Expressions;
@@ -57,8 +57,9 @@ pub(crate) struct Options {
     pub keep_metric: bool,
 }
 
-pub(crate) fn ground(ir: &Ir, options: Options, budget: &Budget) -> Result<Task, Halt> {
-    let mut grounder = Grounder::new(ir, options, budget);
+pub(crate) fn ground(ir: Ir, options: Options, budget: &Budget) -> Result<Task, Halt> {
+    let ir = Arc::new(ir);
+    let mut grounder = Grounder::new(&ir, options, budget);
     let instances = grounder.reach()?;
     let mut dynamics = grounder.instantiate(&instances)?;
     drop(instances);
@@ -71,13 +72,13 @@ pub(crate) fn ground(ir: &Ir, options: Options, budget: &Budget) -> Result<Task,
 #[cfg(test)]
 pub(crate) fn ground_text(text: &str) -> Task {
     let time = TimeScale::new(&crate::model::Number::new(1.into(), 1000.into()), None).unwrap();
-    let ir = crate::compile::compile(&crate::model::read_texts(&[text]));
-    ground(&ir, Options { time, keep_metric: false }, &Budget::default()).unwrap()
+    let ir = crate::compile::compile(&crate::read::read_texts(&[text]));
+    ground(ir, Options { time, keep_metric: false }, &Budget::default()).unwrap()
 }
 
 /// What the passes share. Until `assemble`, a fact, variable or slot is the number of its atom.
 struct Grounder<'a> {
-    ir: &'a Ir,
+    ir: &'a Arc<Ir>,
     options: Options,
     budget: &'a Budget,
     usage: Vec<schema::Usage>,
@@ -98,7 +99,7 @@ struct Grounder<'a> {
 }
 
 impl<'a> Grounder<'a> {
-    fn new(ir: &'a Ir, options: Options, budget: &'a Budget) -> Self {
+    fn new(ir: &'a Arc<Ir>, options: Options, budget: &'a Budget) -> Self {
         let usage = schema::usage(ir);
         let positive = schema::positive_fluents(ir, &usage);
         Self {

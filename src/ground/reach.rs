@@ -11,7 +11,7 @@ use super::exact::{Constant, Node};
 use super::join::{Body, Plan, Relations, Step};
 use super::schema::{is_static, vanishing_duration};
 use super::{Grounder, Halt, MAX_INSTANCES, Slot};
-use crate::ir::{Activity, Clock, GuardKind};
+use crate::compile::ir::{Activity, Clock, GuardKind};
 use crate::model::{Atom, Change, Effect, Expr, FluentId, Formula, ObjectId, Term, Variable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use num_traits::Signed;
 
-use crate::ir::{Activity, Clock, GuardKind, Ir};
+use crate::compile::ir::{Activity, Clock, GuardKind, Ir};
 use crate::model::{Binary, Change, Expr, Formula, Relation, Term, Value, VarId};
 
 /// How a fluent can change.

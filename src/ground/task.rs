@@ -9,6 +9,7 @@ pub(crate) use condition::*;
 use std::ops::Range;
 
 use super::{Bounds, Comparison, Ticks, TimeScale, Value};
+use crate::compile::ir::Ir;
 use crate::model::{ObjectId, Relation, id};
 
 id!(Fact);
@@ -216,8 +217,9 @@ pub(crate) struct Task {
     pub priced: bool,
     /// Why the task may lack a plan that the model has. With a doubt, nothing is proved.
     pub doubt: Option<&'static str>,
-    pub(super) atoms: super::Atoms,
-    pub(super) roles: super::roles::Roles,
+    pub atoms: super::Atoms,
+    /// What it was ground from.
+    pub ir: std::sync::Arc<Ir>,
 }
 
 impl std::ops::Deref for Task {
@@ -286,6 +288,18 @@ impl Task {
     #[inline]
     pub fn value(&self, id: ValueId) -> &Value {
         &self.values[id.index()]
+    }
+
+    /// Visits the literals and comparisons of a condition.
+    pub fn each_leaf(&self, tests: &[Test], visit: &mut impl FnMut(Test)) {
+        for &test in tests {
+            match test.kind() {
+                TestKind::Any(index) => {
+                    self.disjunctions[index].iter().for_each(|tests| self.each_leaf(tests, visit))
+                }
+                _ => visit(test),
+            }
+        }
     }
 
     /// The ground fluent behind a slot, as a plan would write it.

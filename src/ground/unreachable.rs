@@ -3,7 +3,7 @@
 use super::exact::Node;
 use super::prune::Reachable;
 use super::{Dynamics, Effect, Grounder, Halt, Slot, Test, TestKind, flatten};
-use crate::ir::{Activity, Clock, GuardKind};
+use crate::compile::ir::{Activity, Clock, GuardKind};
 use crate::model::{Atom, Change, Expr, Formula, ObjectId, Range, Term};
 
 impl Grounder<'_> {

@@ -9,8 +9,9 @@ use super::baseline::{Baseline, Counter, Gauge, Label, UNREACHED};
 use super::numeric::Push;
 use super::queue::Queue;
 use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
-use crate::engine::{Network, Operator, Space, State, ones};
+use crate::engine::{Space, State, ones};
 use crate::ground::{Bounds, Clock, DURATION, Ticks};
+use crate::schedule::{Network, Operator};
 
 /// Costs stop growing here, so that sums of two never overflow.
 const MAX_COST: u32 = 1 << 30;

@@ -7,8 +7,9 @@ use super::baseline::UNREACHED;
 use super::explore::{Cost, Exploration};
 use super::numeric::Push;
 use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
-use crate::engine::{Move, Network, Space, State};
+use crate::engine::{Move, Space, State};
 use crate::ground::{FOREVER, Ticks, TransitionId};
+use crate::schedule::Network;
 
 /// What a need adds to the estimate if a running activity is about to take it away for good.
 const DOOMED: u32 = 5;

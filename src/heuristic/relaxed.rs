@@ -6,11 +6,12 @@ use builder::Builder;
 use std::sync::OnceLock;
 
 use super::numeric::{Change, Numeric};
-use crate::engine::{Engine, Move, Operator, Space};
+use crate::engine::{Engine, Move, Space};
 use crate::ground::{
     Bounds, DURATION, Effect, FOREVER, Fact, Process, Task, Test, TestKind, Ticks, TransitionId,
 };
 use crate::lists::Lists;
+use crate::schedule::Operator;
 
 /// A literal, a comparison, a disjunction, or that an operator of a split activity has been applied.
 pub(crate) type Subgoal = u32;

@@ -1,8 +1,9 @@
 //! Known values of the estimate.
 
 use super::*;
-use crate::engine::{Calendar, Engine, Move, Policy, Space};
+use crate::engine::{Engine, Move, Policy, Space};
 use crate::ground::ground_text;
+use crate::schedule::Calendar;
 
 const PLAIN: Guide = Guide { cost: Cost::Depth, focus: Focus::All, balance: false };
 const UNIT: Policy = Policy::FixedStep(1_000_000);

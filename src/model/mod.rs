@@ -3,13 +3,10 @@
 //! A model is well typed: every id in it is in range and every atom has its fluent's arity.
 
 mod action;
-mod anml;
 mod formula;
 mod number;
-mod pddl;
 mod plan;
 mod problem;
-mod read;
 mod signature;
 mod walk;
 
@@ -18,5 +15,4 @@ pub(crate) use formula::*;
 pub(crate) use number::*;
 pub(crate) use plan::*;
 pub(crate) use problem::*;
-pub(crate) use read::*;
 pub(crate) use signature::*;

@@ -8,10 +8,11 @@ use super::simulator::{Call, Reading, Simulator, State};
 use super::{Tally, key_name, pick, simulator, spell_whole};
 use crate::budget::Budget;
 use crate::compile::compile;
-use crate::engine::{self, Calendar, Engine, Move, Policy, Space};
+use crate::engine::{self, Engine, Move, Policy, Space};
 use crate::ground::{self, Fact, Task, TimeScale, TransitionId};
 use crate::model::{Number, ObjectId, Problem, Signature, to_f64};
 use crate::planner::Settings;
+use crate::schedule::Calendar;
 
 const WALK: usize = 16;
 
@@ -23,7 +24,7 @@ pub(super) fn with_engine(
 ) {
     let time = TimeScale::new(&Settings::default().epsilon, Some(delta)).expect("a plain step");
     let (ir, options) = (compile(problem), ground::Options { time, keep_metric: false });
-    let Ok(task) = ground::ground(&ir, options, &Budget::default()) else { return };
+    let Ok(task) = ground::ground(ir.clone(), options, &Budget::default()) else { return };
     let (calendar, step) = (Calendar::new(&task), time.ticks(delta).expect("a plain step"));
     let space = Space::new(&task, &calendar, Policy::FixedStep(step));
     test(&mut Engine::new(&space), &ir.signature);

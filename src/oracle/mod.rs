@@ -15,8 +15,8 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use crate::compile::compile;
-use crate::export::{Grid, Spelled, spell};
-use crate::ir::Clock;
+use crate::compile::export::{Grid, Spelled, spell};
+use crate::compile::ir::Clock;
 use crate::model::{Number, Plan, Problem, Signature, Step, integer};
 use crate::syntax::Span;
 use simulator::{Call, Key, Reading, Simulator, State};

@@ -4,7 +4,8 @@
 
 use fastrand::Rng;
 
-use crate::model::{Binary, Expr, Problem, Relation, TimePoint, Timing, integer, read_texts};
+use crate::model::{Binary, Expr, Problem, Relation, TimePoint, Timing, integer};
+use crate::read::read_texts;
 
 pub(super) const FACTS: [&str; 5] = ["(p1)", "(p2)", "(p3)", "(q a)", "(q b)"];
 

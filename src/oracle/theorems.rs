@@ -8,7 +8,7 @@ use super::{
     Tally, describe, has_zero_duration, is_ok, note_features, pick, simulator, spell_whole, step,
 };
 use crate::budget::Budget;
-use crate::export::Spelled;
+use crate::compile::export::Spelled;
 use crate::model::{Effect, Number, Plan, Problem, integer};
 use crate::validate::{Rules, validate};
 

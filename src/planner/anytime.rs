@@ -4,8 +4,8 @@ use super::judge::Judge;
 use crate::engine::{Move, Policy, Space};
 use crate::heuristic::Relaxed;
 use crate::model::to_f64;
-use crate::schedule;
-use crate::search::{self, Improver, Recipe, Score};
+use crate::optimise::{self, Improver, Score};
+use crate::search::{self, Recipe};
 
 /// Rounds between two looks at what the other threads have found.
 const ROUNDS: usize = 200;
@@ -53,8 +53,8 @@ fn consider(
     improver: &mut Improver,
 ) {
     let task = space.task;
-    let moves = if task.priced { schedule::eliminate(space, moves, ELIMINATION) } else { moves };
-    let Some((price, busy)) = schedule::price(space, &moves) else { return };
+    let moves = if task.priced { optimise::eliminate(space, moves, ELIMINATION) } else { moves };
+    let Some((price, busy)) = crate::engine::price(space, &moves) else { return };
     let exact = task.priced && !matches!(space.policy, Policy::Complete);
     let score: Score = if exact && !judge.may_improve(price) {
         (price, busy)

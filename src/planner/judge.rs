@@ -2,15 +2,16 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::{Ending, Settings, Solution, Statistics, deadline};
+use super::{Ending, Settings, Solution, Statistics};
 use crate::budget::{Budget, Stage, Stop};
-use crate::engine::{Calendar, Move, Policy, Space};
+use crate::engine::{Move, Policy, Space};
 use crate::ground::Task;
 use crate::heuristic::Cost;
 use crate::model::{Direction, Number, Problem};
-use crate::schedule;
+use crate::schedule::Calendar;
 use crate::search::{Candidate, Dry, Recipe, Verdict};
 use crate::validate::{Rules, validate};
+use crate::{bound, engine, optimise};
 
 /// The work that removing useless steps may take, beyond half that of the search.
 const LEAST_ELIMINATION: u64 = 1_000_000;
@@ -96,7 +97,7 @@ impl<'a> Judge<'a> {
         };
         if findings.best.as_ref().is_none_or(improves) {
             (self.on_plan)(&solution);
-            let priced = self.settings.anytime.then(|| schedule::price(space, &moves)).flatten();
+            let priced = self.settings.anytime.then(|| engine::price(space, &moves)).flatten();
             let price = priced.map_or(f64::INFINITY, |(price, _)| price);
             findings.best = Some(Best { solution, finder, moves, price });
         }
@@ -106,7 +107,7 @@ impl<'a> Judge<'a> {
     pub fn check(&self, space: &Space, moves: &[Move]) -> Option<Solution> {
         let rules = Rules { epsilon: self.settings.epsilon.clone(), ..Rules::default() };
         let mut refusal = None;
-        let solution = schedule::plans(self.problem, space, moves).find_map(|plan| {
+        let solution = engine::plans(self.problem, space, moves).find_map(|plan| {
             let verdict = validate(self.problem, &plan, &rules, self.budget).ok()?.verdict;
             verdict
                 .map_err(|failure| refusal = Some(failure.message))
@@ -127,7 +128,7 @@ impl<'a> Judge<'a> {
             return if findings.complete { Verdict::Finish } else { Verdict::Abandon };
         }
         self.budget.enter(Stage::Validating);
-        let shorter = schedule::eliminate(space, moves.clone(), LEAST_ELIMINATION + work / 2);
+        let shorter = optimise::eliminate(space, moves.clone(), LEAST_ELIMINATION + work / 2);
         let whole = (shorter != moves).then_some(moves);
         let found = [shorter]
             .into_iter()
@@ -142,7 +143,7 @@ impl<'a> Judge<'a> {
     pub fn on_dry(&self, Dry { recipe, doubt, met_goal }: Dry) -> Verdict {
         let mut findings = self.findings();
         if !std::mem::replace(&mut findings.deadlines_checked, true) {
-            findings.proof = deadline::missed(self.problem, self.task, self.calendar);
+            findings.proof = bound::missed(self.problem, self.task, self.calendar);
         }
         // Without time, one policy sees every state; with it, only the one that ignores epsilon does.
         let timeless = !self.problem.is_temporal() && !self.task.hybrid;

@@ -1,50 +1,163 @@
 //! Which searches run on a task, and with what share of the work.
+//!
+//! A table's rows start in their order, so the first is the one that easy problems pay for.
 
 use super::{Settings, Strategy, step};
-use crate::engine::{Policy, Space};
+use crate::engine::Policy::{self, Complete, FixedStep, NextHappening, RunToEnd, Unlocked};
+use crate::engine::Space;
 use crate::ground::{Task, Ticks};
-use crate::heuristic::{Cost, Focus, Guide};
+use crate::heuristic::Cost::{self, Depth, Price, Steps, Time};
+use crate::heuristic::Focus::{self, Agenda, All, Nearest, Urgent};
+use crate::heuristic::Guide;
 use crate::model::Problem;
 use crate::search::{Entry, Order, Recipe};
 use crate::syntax::Diagnostic;
 
-#[derive(Default)]
-struct Lineup(Vec<Entry>);
+/// The paper's weight for WA*.
+const PAPER_WEIGHT: f64 = 4.0;
 
-impl Lineup {
-    fn add(&mut self, share: u32, recipe: Recipe) -> usize {
-        self.add_after(None, share, recipe)
+/// One search of a portfolio. Each of its recipes starts when the one before has run dry.
+struct Row {
+    name: &'static str,
+    /// Its part of the work, relative to the other rows'. With 0 it is left out.
+    share: u32,
+    recipes: Vec<Recipe>,
+    /// The row that has to run dry first.
+    after: Option<&'static str>,
+}
+
+fn row(name: &'static str, share: u32, recipe: Recipe) -> Row {
+    Row { name, share, recipes: vec![recipe], after: None }
+}
+
+impl Row {
+    fn only_if(self, wanted: bool) -> Self {
+        Self { share: if wanted { self.share } else { 0 }, ..self }
     }
 
-    fn add_after(&mut self, after: Option<usize>, share: u32, recipe: Recipe) -> usize {
-        self.0.push(Entry { recipe, share, after });
-        self.0.len() - 1
+    fn after(self, name: &'static str) -> Self {
+        Self { after: Some(name), ..self }
     }
 
-    /// The recipe on each step in turn, the next starting when one runs dry.
-    fn refine(&mut self, mut after: Option<usize>, share: u32, recipe: Recipe, steps: &[Ticks]) {
-        for &step in steps {
-            after = Some(self.add_after(
-                after,
-                share,
-                Recipe { policy: Policy::FixedStep(step), ..recipe },
-            ));
-        }
+    /// Its recipe on each time step in turn.
+    fn on_steps(self, steps: &[Ticks]) -> Self {
+        let on = |&step| Recipe { policy: FixedStep(step), ..self.recipes[0] };
+        Self { recipes: steps.iter().map(on).collect(), ..self }
     }
 }
 
 fn greedy(policy: Policy, cost: Cost, focus: Focus) -> Recipe {
-    Recipe {
-        policy,
-        guide: Guide { cost, focus, balance: true },
-        order: Order::Alternating,
-        lookahead: false,
-        restarts: false,
-    }
+    let guide = Guide { cost, focus, balance: true };
+    Recipe { policy, guide, order: Order::Alternating, lookahead: false, restarts: false }
 }
 
-fn diving(policy: Policy, cost: Cost, focus: Focus) -> Recipe {
-    Recipe { lookahead: true, ..greedy(policy, cost, focus) }
+/// Without the balance of resources, which misleads where the plan is to make a profit.
+fn plain(policy: Policy, cost: Cost) -> Recipe {
+    Recipe { guide: Guide { cost, focus: All, balance: false }, ..greedy(policy, cost, All) }
+}
+
+fn weighted(policy: Policy) -> Recipe {
+    Recipe { order: Order::Weighted(PAPER_WEIGHT), ..plain(policy, Depth) }
+}
+
+fn diving(recipe: Recipe) -> Recipe {
+    Recipe { lookahead: true, ..recipe }
+}
+
+fn restarting(recipe: Recipe) -> Recipe {
+    Recipe { restarts: true, ..recipe }
+}
+
+/// The quick searches, for a policy that leaves timing to the network.
+fn quick(task: &Task, policy: Policy) -> Vec<Row> {
+    let deadlines = task.calendar > 0;
+    let instantaneous = task.activities.iter().all(|activity| activity.start == activity.end);
+    let dive = |cost, focus| diving(greedy(policy, cost, focus));
+    let or_time = |cost| if deadlines { Time } else { cost };
+    let careful =
+        if instantaneous { greedy(policy, Steps, Agenda) } else { greedy(policy, Time, All) };
+    vec![
+        // Most problems, in a few evaluations.
+        row("dive", 16, dive(Steps, All)),
+        // Goals whose windows close soon.
+        row("urgent", 16, dive(Time, Urgent)).only_if(deadlines),
+        // Many goals that hardly interact.
+        row("nearest", if deadlines { 4 } else { 12 }, dive(Steps, Nearest)),
+        // Goals that have to be reached in some order.
+        row("agenda", 12, restarting(dive(or_time(Steps), Agenda))),
+        // Dead ends that look-ahead runs into.
+        row("steady", 12, plain(policy, Steps)),
+        // Plans that run out of time or money.
+        row("thrifty", 8, restarting(dive(or_time(Price), All))),
+        // Relaxed plans that summed costs mislead.
+        row("shallow", 8, restarting(dive(Depth, All))),
+        // Plateaus that only another start leaves.
+        row("careful", 8, restarting(careful)),
+    ]
+}
+
+fn timeless(task: &Task) -> Vec<Row> {
+    let mut rows = quick(task, RunToEnd);
+    // Numbers that a greedy search overshoots.
+    rows.push(row("weighted", 8, weighted(RunToEnd)).only_if(task.var_slots.len() > 1));
+    rows
+}
+
+/// A space with processes is often infinite, so a finer step cannot wait for a coarse one to run dry.
+fn on_grid(steps: &[Ticks]) -> Vec<Row> {
+    let (coarse, fine) = steps.split_at(steps.len().min(2));
+    let policy = FixedStep(steps[0]);
+    let steady = plain(policy, Steps);
+    vec![
+        // Long waits.
+        row("coarse dive", 16, diving(steady)).on_steps(coarse),
+        // Dynamics that look-ahead misjudges.
+        row("coarse steady", 16, steady).on_steps(coarse),
+        // The same two, for targets that the coarse steps jump over.
+        row("fine dive", 12, diving(steady)).on_steps(fine),
+        row("fine steady", 12, steady).on_steps(fine),
+        // Control problems, where a greedy search drifts for ever.
+        row("weighted", 8, weighted(policy)).on_steps(steps),
+        // Goals that have to be reached in some order.
+        row("coarse agenda", 8, restarting(diving(greedy(policy, Steps, Agenda)))).on_steps(coarse),
+    ]
+}
+
+fn temporal(task: &Task, steps: &[Ticks]) -> Vec<Row> {
+    let envelopes = Space::has_envelopes(task);
+    // Zones cannot follow continuous effects, or choose a duration that effects depend on.
+    let on_ticks = task.activities.iter().any(|activity| {
+        !activity.processes.is_empty() || (activity.commits && activity.clock.is_flexible())
+    });
+    // Activities that could overlap and need not.
+    let whole = row("whole", 8, diving(greedy(RunToEnd, Steps, All))).only_if(envelopes);
+    let mut rows = vec![whole];
+    rows.extend(quick(task, if envelopes { Policy::Envelopes } else { RunToEnd }));
+    let by_happenings = diving(plain(NextHappening(steps[0]), Steps));
+    rows.extend([
+        // Concurrency that the quick policies miss.
+        row("complete", if envelopes { 6 } else { 1 }, plain(Complete, Steps)),
+        // The proof that there is no plan at any epsilon.
+        row("proof", 8, plain(Unlocked, Steps)).after("complete"),
+        // Continuous effects, and tight packing.
+        row("happenings", if on_ticks { 12 } else { 1 }, by_happenings),
+    ]);
+    rows.extend(on_grid(steps).into_iter().map(|row| row.only_if(on_ticks)));
+    rows
+}
+
+fn entries(rows: Vec<Row>) -> Vec<Entry> {
+    let (mut entries, mut lasts) = (Vec::new(), Vec::new());
+    for Row { name, share, recipes, after } in rows.into_iter().filter(|row| row.share > 0) {
+        let mut after =
+            lasts.iter().find(|&&(name, _)| Some(name) == after).map(|&(_, place)| place);
+        for recipe in recipes {
+            entries.push(Entry { recipe, share, after });
+            after = Some(entries.len() - 1);
+        }
+        lasts.extend(after.map(|place| (name, place)));
+    }
+    entries
 }
 
 pub(super) fn first_plan(
@@ -54,119 +167,28 @@ pub(super) fn first_plan(
 ) -> Result<Vec<Entry>, Diagnostic> {
     let given =
         settings.delta.as_ref().map(|delta| step::given(problem, task, delta)).transpose()?;
-    let timeless = !problem.is_temporal() && !task.hybrid;
-    let steps = match given {
-        Some(step) => vec![step],
-        None => step::refinements(
-            task,
-            step::coarsest(task, if task.hybrid { task.time.per_unit } else { 0 }),
-        ),
-    };
-    let mut lineup = Lineup::default();
-
-    let order = match settings.strategy {
-        Strategy::LazyGreedy => Order::Focus,
-        Strategy::WeightedAStar(weight) => Order::Weighted(weight),
-        Strategy::Auto => {
-            if timeless {
-                without_time(&mut lineup, task);
-            } else if task.hybrid || given.is_some() {
-                on_grid(&mut lineup, &steps);
-            } else {
-                temporal(&mut lineup, task, &steps);
-            }
-            return Ok(lineup.0);
+    let has_time = problem.is_temporal() || task.hybrid;
+    let stepped = task.hybrid || given.is_some();
+    let longest = if task.hybrid { task.time.per_unit } else { 0 };
+    let steps = given
+        .map_or_else(|| step::refinements(task, step::coarsest(task, longest)), |step| vec![step]);
+    let of_paper = |order| {
+        let recipe = |policy| Recipe { order, ..plain(policy, Depth) };
+        let on_steps = row("steps", 1, recipe(RunToEnd)).on_steps(&steps);
+        match (has_time, stepped) {
+            (false, _) => vec![row("timeless", 1, recipe(RunToEnd))],
+            (true, true) => vec![on_steps],
+            (true, false) => vec![
+                row("happenings", 1, recipe(NextHappening(steps[0]))),
+                on_steps.after("happenings"),
+            ],
         }
     };
-    let recipe = Recipe { order, ..greedy(Policy::RunToEnd, Cost::Depth, Focus::All) };
-    let recipe = plain(recipe);
-    if timeless {
-        lineup.add(1, recipe);
-    } else if task.hybrid || given.is_some() {
-        lineup.refine(None, 1, recipe, &steps);
-    } else {
-        let first = lineup.add(1, Recipe { policy: Policy::NextHappening(steps[0]), ..recipe });
-        lineup.refine(Some(first), 1, recipe, &steps);
-    }
-    Ok(lineup.0)
-}
-
-fn restarting(policy: Policy, cost: Cost, focus: Focus) -> Recipe {
-    Recipe { restarts: true, ..diving(policy, cost, focus) }
-}
-
-/// The quick searches, for a policy that leaves timing to the network.
-fn quick(lineup: &mut Lineup, task: &Task, policy: Policy) {
-    let deadlines = task.calendar > 0;
-    lineup.add(16, diving(policy, Cost::Steps, Focus::All));
-    if deadlines {
-        lineup.add(16, diving(policy, Cost::Time, Focus::Urgent));
-    }
-    lineup.add(if deadlines { 4 } else { 12 }, diving(policy, Cost::Steps, Focus::Nearest));
-    lineup.add(
-        12,
-        restarting(policy, if deadlines { Cost::Time } else { Cost::Steps }, Focus::Agenda),
-    );
-    lineup.add(12, plain(greedy(policy, Cost::Steps, Focus::All)));
-    lineup.add(8, restarting(policy, if deadlines { Cost::Time } else { Cost::Price }, Focus::All));
-    lineup.add(8, restarting(policy, Cost::Depth, Focus::All));
-    let timeless = task.activities.iter().all(|activity| activity.start == activity.end);
-    let (cost, focus) =
-        if timeless { (Cost::Steps, Focus::Agenda) } else { (Cost::Time, Focus::All) };
-    lineup.add(8, Recipe { restarts: true, ..greedy(policy, cost, focus) });
-}
-
-/// Without the balance of resources, which misleads where the plan is to make a profit.
-fn plain(recipe: Recipe) -> Recipe {
-    Recipe { guide: Guide { balance: false, ..recipe.guide }, ..recipe }
-}
-
-fn without_time(lineup: &mut Lineup, task: &Task) {
-    quick(lineup, task, Policy::RunToEnd);
-    if task.var_slots.len() > 1 {
-        let recipe = plain(greedy(Policy::RunToEnd, Cost::Depth, Focus::All));
-        lineup.add(8, Recipe { order: Order::Weighted(4.0), ..recipe });
-    }
-}
-
-/// A space with processes is often infinite, so a finer step cannot wait for a coarse one to run dry.
-fn on_grid(lineup: &mut Lineup, steps: &[Ticks]) {
-    let (coarse, fine) = steps.split_at(steps.len().min(2));
-    let policy = Policy::FixedStep(steps[0]);
-    let steady = plain(greedy(policy, Cost::Steps, Focus::All));
-    for recipe in [Recipe { lookahead: true, ..steady }, steady] {
-        lineup.refine(None, 16, recipe, coarse);
-    }
-    for recipe in [Recipe { lookahead: true, ..steady }, steady] {
-        lineup.refine(None, 12, recipe, fine);
-    }
-    lineup.refine(
-        None,
-        8,
-        Recipe { order: Order::Weighted(4.0), ..plain(greedy(policy, Cost::Depth, Focus::All)) },
-        steps,
-    );
-    lineup.refine(None, 8, restarting(policy, Cost::Steps, Focus::Agenda), coarse);
-}
-
-fn temporal(lineup: &mut Lineup, task: &Task, steps: &[Ticks]) {
-    let envelopes = Space::has_envelopes(task);
-    if envelopes {
-        lineup.add(8, diving(Policy::RunToEnd, Cost::Steps, Focus::All));
-    }
-    quick(lineup, task, if envelopes { Policy::Envelopes } else { Policy::RunToEnd });
-    let steady = |policy| plain(greedy(policy, Cost::Steps, Focus::All));
-    let complete = lineup.add(if envelopes { 6 } else { 1 }, steady(Policy::Complete));
-    lineup.add_after(Some(complete), 8, steady(Policy::Unlocked));
-    // Zones cannot follow continuous effects, or choose a duration that effects depend on.
-    let on_ticks = task.activities.iter().any(|activity| {
-        !activity.processes.is_empty() || (activity.commits && activity.clock.is_flexible())
-    });
-    lineup.add(
-        if on_ticks { 12 } else { 1 },
-        Recipe { lookahead: true, ..steady(Policy::NextHappening(steps[0])) },
-    );
-    if on_ticks {
-        on_grid(lineup, steps);
-    }
+    Ok(entries(match settings.strategy {
+        Strategy::LazyGreedy => of_paper(Order::Focus),
+        Strategy::WeightedAStar(weight) => of_paper(Order::Weighted(weight)),
+        Strategy::Auto if !has_time => timeless(task),
+        Strategy::Auto if stepped => on_grid(&steps),
+        Strategy::Auto => temporal(task, &steps),
+    }))
 }

@@ -1,7 +1,6 @@
 //! The way through: compile, ground, search, schedule, validate.
 
 mod anytime;
-mod deadline;
 mod judge;
 mod lineup;
 mod outcome;
@@ -14,9 +13,10 @@ pub(crate) use outcome::*;
 pub(crate) use settings::*;
 
 use crate::budget::{Budget, Stage};
-use crate::engine::{Calendar, Mishap};
+use crate::engine::Mishap;
 use crate::ground::{self, Halt, Task, TimeScale};
 use crate::model::{Direction, Problem};
+use crate::schedule::Calendar;
 use crate::search;
 use crate::syntax::{Diagnostic, Span};
 use judge::Judge;
@@ -62,7 +62,7 @@ fn ground_task(problem: &Problem, settings: &Settings, budget: &Budget) -> Resul
     let maximises =
         problem.metric.as_ref().is_some_and(|metric| metric.direction == Direction::Maximize);
     let options = ground::Options { time, keep_metric: settings.anytime && maximises };
-    ground::ground(&crate::compile::compile(problem), options, budget).map_err(|halt| match halt {
+    ground::ground(crate::compile::compile(problem), options, budget).map_err(|halt| match halt {
         Halt::Stopped(stop) => Ending::Stopped(stop),
         Halt::TooLarge(what) => Ending::Refused(Diagnostic::unsupported(Span::default(), what)),
         Halt::Unreachable { reason, doubt: None } => Ending::Unsolvable(reason),

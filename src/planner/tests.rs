@@ -3,7 +3,8 @@
 //! A change to the search may move the counts. Update them only with a paired benchmark run.
 
 use super::*;
-use crate::model::{Number, integer, read_texts};
+use crate::model::{Number, integer};
+use crate::read::read_texts;
 
 const SAILING: &str = include_str!("../../benchmarks/reconstructed/t-sailing.pddl");
 const WATERING: &str = include_str!("../../benchmarks/reconstructed/t-plant-watering.pddl");

@@ -6,8 +6,9 @@ use super::open::Open;
 use super::recipe::{Order, Recipe};
 use super::tree::Tree;
 use super::walker::Walker;
-use crate::engine::{Move, Network, Registry, Space, State, StateId};
+use crate::engine::{Move, Registry, Space, State, StateId};
 use crate::heuristic::{Cost, Estimate, Focus, Mrp, Relaxed};
+use crate::schedule::Network;
 
 /// How many look-aheads in a row may fail to lower the estimate before the dive ends.
 const DIVE_PATIENCE: u32 = 4;
@@ -23,16 +24,16 @@ pub(crate) struct Counts {
     pub stored_bytes: u64,
 }
 
-pub(super) enum Progress {
+pub(crate) enum Progress {
     Paused,
     /// The moves to a goal state. The search can go on.
     Goal(Vec<Move>),
     Exhausted,
 }
 
-pub(super) struct Search<'a> {
+pub(crate) struct Search<'a> {
     recipe: Recipe,
-    pub walker: Walker<'a>,
+    pub(super) walker: Walker<'a>,
     heuristic: Mrp<'a>,
     lookahead: Option<Lookahead<'a>>,
     novelty: Novelty,

@@ -3,7 +3,6 @@
 //! There is one search loop, in `best_first`. A [`Recipe`] says how it is to behave.
 
 mod best_first;
-mod improve;
 mod lookahead;
 mod move_lists;
 mod novelty;
@@ -13,6 +12,6 @@ mod recipe;
 mod tree;
 mod walker;
 
-pub(crate) use improve::{Improver, Score};
+pub(crate) use best_first::{Progress, Search};
 pub(crate) use portfolio::{Candidate, Dry, Verdict, on_threads, run};
 pub(crate) use recipe::{Entry, Order, Recipe};

@@ -8,9 +8,10 @@ use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use super::best_first::{Counts, Progress, Search};
 use super::recipe::{Entry, Recipe};
 use crate::budget::{Budget, Stop};
-use crate::engine::{Calendar, Mishap, Move, Policy, Space};
+use crate::engine::{Mishap, Move, Policy, Space};
 use crate::ground::Task;
 use crate::heuristic::Relaxed;
+use crate::schedule::Calendar;
 
 /// The work in one turn: a millisecond or two.
 const SLICE: u64 = 500_000;

@@ -1,7 +1,8 @@
 //! The engine and the network together: applies moves, and keeps the network on one path.
 
 use super::tree::Tree;
-use crate::engine::{Checkpoint, Engine, Move, Network, Ordering, Registry, Space, State, StateId};
+use crate::engine::{Engine, Move, Registry, Space, State, StateId};
+use crate::schedule::{Checkpoint, Network, Ordering};
 
 pub(super) struct Walker<'a> {
     pub engine: Engine<'a>,

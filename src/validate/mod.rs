@@ -15,7 +15,6 @@ mod hybrid;
 mod interference;
 mod monitor;
 mod num;
-mod read;
 mod reads;
 mod run;
 mod state;
@@ -23,8 +22,6 @@ mod state;
 mod tests;
 mod trace;
 mod triggers;
-
-pub(crate) use read::read_plan;
 
 use crate::budget::{Budget, Stop};
 use crate::model::{Number, Plan, Problem};

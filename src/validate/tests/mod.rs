@@ -6,9 +6,11 @@ mod language;
 mod reading;
 mod temporal;
 
-use super::{Judgement, Rules, read_plan, validate};
+use super::{Judgement, Rules, validate};
 use crate::budget::Budget;
-use crate::model::{Plan, Problem, decimal, read_texts};
+use crate::model::{Plan, Problem, decimal};
+use crate::read::read_plan;
+use crate::read::read_texts;
 use crate::syntax::Sources;
 
 /// A PDDL problem over the facts `p`, `q`, `r` and `(on ?t)`, the functions `x`, `y`, `u` and
