@@ -3,7 +3,8 @@
 //! Successive states differ in little, so this is brought up to date by their differences, and
 //! each exploration starts from a copy. Needs that simply hold are never counted down one by one.
 
-use super::relaxed::{NONE, Relaxed, Subgoal};
+use super::achiever::{NONE, Subgoal};
+use super::relaxed::Relaxed;
 use crate::engine::ones;
 use crate::lists::Lists;
 

@@ -5,10 +5,11 @@
 mod repetitions;
 mod weights;
 
+use super::achiever::{Cause, NONE, Subgoal};
 use super::baseline::{Baseline, Counter, Gauge, Label, UNREACHED};
 use super::numeric::Push;
 use super::queue::Queue;
-use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
+use super::relaxed::Relaxed;
 use crate::engine::{Space, State, ones};
 use crate::ground::{Bounds, Clock, DURATION, Ticks};
 use crate::schedule::{Network, Operator};
@@ -186,7 +187,8 @@ impl<'a> Exploration<'a> {
         if !self.gauges.is_empty() {
             for &(form, push) in &relaxed.numeric.pushes[achiever as usize] {
                 let gauge = &self.gauges[form as usize];
-                let no_better = matches!(push, Push::By(gain) if gain <= gauge.gain && start >= gauge.cost && weight >= gauge.weight);
+                let is_dearer = start >= gauge.cost && weight >= gauge.weight;
+                let no_better = is_dearer && matches!(push, Push::By(gain) if gain <= gauge.gain);
                 if gauge.open && !no_better {
                     self.push(achiever, start, form as usize, push);
                 }

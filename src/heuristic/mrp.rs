@@ -2,11 +2,12 @@
 
 mod extract;
 
+use super::achiever::{Cause, NONE, Subgoal};
 use super::balance::{Balance, Shortage};
 use super::baseline::UNREACHED;
 use super::explore::{Cost, Exploration};
 use super::numeric::Push;
-use super::relaxed::{Cause, NONE, Relaxed, Subgoal};
+use super::relaxed::Relaxed;
 use crate::engine::{Move, Space, State};
 use crate::ground::{FOREVER, Ticks, TransitionId};
 use crate::schedule::Network;

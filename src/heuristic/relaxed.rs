@@ -1,44 +1,19 @@
 //! The delete-free task: subgoals, and the achievers that lead from some to others.
 
 mod builder;
+mod pushes;
 
 use builder::Builder;
 use std::sync::OnceLock;
 
-use super::numeric::{Change, Numeric};
+use super::achiever::{Achiever, Cause, Change, Draft, NONE, Subgoal};
+use super::numeric::Numeric;
 use crate::engine::{Engine, Move, Space};
 use crate::ground::{
     Bounds, DURATION, Effect, FOREVER, Fact, Process, Task, Test, TestKind, Ticks, TransitionId,
 };
 use crate::lists::Lists;
 use crate::schedule::Operator;
-
-/// A literal, a comparison, a disjunction, or that an operator of a split activity has been applied.
-pub(crate) type Subgoal = u32;
-
-pub(super) const NONE: u32 = u32::MAX;
-
-/// What makes an achiever take place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Cause {
-    Operator,
-    /// An event on a clock, which one waits for.
-    Clock,
-    /// A process; its repetitions are steps of time.
-    Process,
-    Event,
-    /// An axiom, or an alternative of a disjunction.
-    Free,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Achiever {
-    pub cause: Cause,
-    /// The operator behind it, or `NONE`.
-    pub operator: u32,
-    /// The achiever that it is a conditional effect or variant of; otherwise itself.
-    pub main: u32,
-}
 
 pub(crate) struct Relaxed {
     pub(super) achievers: Vec<Achiever>,
@@ -62,14 +37,6 @@ pub(crate) struct Relaxed {
     /// By literal: whether anything gives it.
     attainable: Vec<bool>,
     given_by: OnceLock<Lists<u32>>,
-}
-
-/// An achiever while it is put together from consecutive marks.
-#[derive(Default)]
-pub(super) struct Draft {
-    pub needs: Vec<Subgoal>,
-    pub gives: Vec<Subgoal>,
-    pub changes: Vec<Change>,
 }
 
 impl Relaxed {
@@ -102,7 +69,7 @@ impl Relaxed {
         task.axioms.iter().for_each(|axiom| builder.derived[axiom.head.index()] = true);
         builder.build();
         let applied = first_applied..relaxed.subgoals as u32;
-        relaxed.numeric = Numeric::new(task, &mut relaxed);
+        relaxed.numeric = pushes::analyse(task, &mut relaxed);
 
         relaxed.keep_relevant(applied);
         relaxed

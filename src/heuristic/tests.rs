@@ -56,7 +56,8 @@ fn a_reset_achieves_nothing_and_time_is_charged_once() {
 fn a_duration_does_not_count() {
     for duration in [2, 2000] {
         let action = format!(
-            "(:durative-action a :parameters () :duration (= ?duration {duration}) :condition (and) :effect (at end (p)))"
+            "(:durative-action a :parameters () :duration (= ?duration {duration})
+               :condition (and) :effect (at end (p)))"
         );
         assert_eq!(estimate(&action, "", "(p)", UNIT, PLAIN), Some((2, vec![1])));
     }
@@ -82,7 +83,8 @@ fn a_deadline_to_come_is_no_step_and_waiting_for_it_is_not_helpful() {
 #[test]
 fn the_balance_fetches_what_the_plan_uses_up() {
     let economy = "(:action earn :parameters () :effect (increase (y) 1))
-        (:action spend :parameters () :precondition (>= (y) 2) :effect (and (decrease (y) 2) (increase (x) 1)))";
+        (:action spend :parameters () :precondition (>= (y) 2)
+          :effect (and (decrease (y) 2) (increase (x) 1)))";
     let steps = |balance| {
         estimate(economy, "", "(>= (x) 3)", Policy::RunToEnd, Guide { balance, ..PLAIN }).unwrap().0
     };
@@ -91,7 +93,8 @@ fn the_balance_fetches_what_the_plan_uses_up() {
 
 #[test]
 fn time_sees_a_missed_deadline() {
-    let chain = "(:durative-action a :parameters () :duration (= ?duration 4) :condition (and) :effect (at end (p)))
+    let chain = "(:durative-action a :parameters () :duration (= ?duration 4)
+          :condition (and) :effect (at end (p)))
         (:durative-action b :parameters () :duration (= ?duration 4)
           :condition (and (at start (p)) (over all (r))) :effect (at end (q)))";
     let by = |deadline: u32| {

@@ -3,6 +3,16 @@
 use super::{Number, ObjectId};
 use crate::syntax::Span;
 
+/// How time passes in a problem with processes or events.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(dead_code)]
+pub(crate) enum Semantics {
+    /// After Fox and Long: processes are integrated, and events fire at the first instant they can.
+    Continuous,
+    /// The paper's: one Euler step for each time step.
+    Discrete,
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Plan {
     /// In order of time. In a PDDL+ plan the order within an instant counts.

@@ -109,7 +109,8 @@ fn solve(judge: Judge, statistics: &mut Statistics, warnings: &mut Vec<String>) 
         }
         Some(Mishap::BadRate(var)) if !matches!(ending, Ending::Solved(_)) => {
             let name = task.describe(task.var_slots[var.index()], &problem.signature);
-            warnings.push(format!("time cannot pass in some states, where {name} or its rate is undefined or has diverged"));
+            let cause = format!("{name} or its rate is undefined or has diverged");
+            warnings.push(format!("time cannot pass in some states, where {cause}"));
         }
         _ => {}
     }

@@ -59,7 +59,8 @@ impl Run<'_> {
             return Ok(());
         };
         let what = format!(
-            "the order of the events {} changes the result: {} after one order, and {} after another",
+            "the order of the events {} changes the result: \
+             {} after one order, and {} after another",
             self.event_names(rivals.events.iter()),
             self.state.describe(&fluent, held.as_ref()),
             self.state.describe(&fluent, self.state.get(&fluent)),

@@ -3,14 +3,19 @@
 use crate::syntax::{Diagnostic, Span, is_typographic_dash};
 
 /// The words with which planners announce a plan, beside t2p's `; Plan 2`.
-const HEADINGS: [&str; 6] = [
+const HEADINGS: [&str; 8] = [
     "solution found",
     "plan found with metric",
     "problem solved",
     "found plan",
     "plan computed",
     "makespan =",
+    "timetriggeredplan:",
+    SEQUENTIAL,
 ];
+
+/// The heading under which unified-planning lists calls without times, indented.
+pub(super) const SEQUENTIAL: &str = "sequentialplan:";
 
 /// A piece of the file, which knows its place.
 #[derive(Clone, Copy, Debug)]
@@ -69,6 +74,14 @@ impl<'a> Piece<'a> {
         self.text.contains(|c: char| c.is_ascii_digit()) && self.text.chars().all(fits)
     }
 
+    /// The name that it calls, if it has the form `name` or `name(a, b)`.
+    pub fn callee(self) -> Option<&'a str> {
+        let call = self.before(';');
+        let name = call.before('(').text;
+        let is_whole = name == call.text || call.text.ends_with(')');
+        (is_whole && !name.contains(char::is_whitespace)).then_some(name)
+    }
+
     pub fn error(self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::error(self.span, message)
     }
@@ -109,19 +122,32 @@ pub(super) fn classify(line: Piece<'_>) -> Line<'_> {
     }
 }
 
-/// Takes `TIME: (NAME ARGUMENTS) [DURATION]` apart.
+/// Takes `TIME: (NAME ARGUMENTS) [DURATION]` apart, or `TIME: NAME(A, B) [DURATION]`.
 pub(super) fn step(line: Piece<'_>) -> Result<StepLine<'_>, Diagnostic> {
     let form = "a step is written `0.000: (action arguments) [duration]`";
     let malformed = |place: Piece, message: &str| place.error(message).with_help(form);
-    let (head, rest) = line.split('(').ok_or_else(|| malformed(line, "this step has no `(`"))?;
-    let time = match head.text.strip_suffix(':') {
-        Some(time) => Some(head.part(time)),
-        None if head.text.is_empty() => None,
-        None => return Err(malformed(head, "expected a time and a colon before the step")),
+    let (time, body) = match line.split(':') {
+        Some((time, body)) if time.is_numeric() => (Some(time), body),
+        _ => (None, line),
     };
-    let (call, mut rest) =
-        rest.split(')').ok_or_else(|| malformed(line, "this step has no `)`"))?;
-    let mut words = call.text.split_whitespace().map(|word| call.part(word));
+    let (head, rest) =
+        body.text.split_at(body.text.find(['(', '[', ';']).unwrap_or(body.text.len()));
+    let (head, mut rest) = (body.part(head), body.part(rest));
+    if head.is_numeric() {
+        return Err(malformed(head, "expected a time and a colon before the step"));
+    } else if head.text.contains(char::is_whitespace) {
+        return Err(malformed(line, "this step has no `(` before its action"));
+    }
+    let mut words: Vec<_> = (!head.text.is_empty()).then_some(head).into_iter().collect();
+    if let Some(opened) = rest.after("(") {
+        let (call, after) =
+            opened.split(')').ok_or_else(|| malformed(line, "this step has no `)`"))?;
+        let separates = |c: char| c.is_whitespace() || (c == ',' && !head.text.is_empty());
+        let inside = call.text.split(separates).filter(|word| !word.is_empty());
+        words.extend(inside.map(|word| call.part(word)));
+        rest = after;
+    }
+    let mut words = words.into_iter();
     let name = words.next().ok_or_else(|| malformed(line, "this step names no action"))?;
     let (mut duration, mut end) = (None, rest.span.start);
     if let Some(opened) = rest.after("[") {

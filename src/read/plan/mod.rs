@@ -25,7 +25,18 @@ pub(crate) fn read_plan(
     let whole = Piece { text, span: Span { file, start: 0, end: text.len() as u32 } };
     let names = Names::new(problem);
     let mut lines = Vec::new();
-    for line in text.lines().map(|line| lines::classify(whole.part(line))) {
+    let is_log =
+        text.lines().any(|line| matches!(lines::classify(whole.part(line)), Line::Heading));
+    let mut lists_calls = false;
+    for text in text.lines() {
+        let piece = whole.part(text);
+        lists_calls = piece.after(lines::SEQUENTIAL).is_some()
+            || (lists_calls && text.starts_with([' ', '\t']));
+        let is_call = |name| lists_calls || (!is_log && names.is_action(name));
+        let line = match lines::classify(piece) {
+            Line::Other(piece) if piece.callee().is_some_and(is_call) => Line::Step(piece),
+            line => line,
+        };
         // One line stands for a run of other text, which may be most of a long log.
         match (lines.last(), &line) {
             (_, Line::Nothing) | (Some(Line::Other(_)), Line::Other(_)) => {}
@@ -39,7 +50,7 @@ pub(crate) fn read_plan(
     {
         let message = format!("{} is a PDDL file, not a plan", sources.name(file));
         return Err(vec![first.error(message).with_help("name the plan last")]);
-    } else if lines.iter().any(|line| matches!(line, Line::Heading)) {
+    } else if is_log {
         keep_last_plan(&mut lines, &names);
     } else if !lines.iter().any(is_part_of_plan)
         && let Some(Line::Other(first)) = lines.iter().find(|line| matches!(line, Line::Other(_)))

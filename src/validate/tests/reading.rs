@@ -34,6 +34,8 @@ fn each_planners_form_gives_the_same_plan() {
         "Parsing domain file: done.|Plan computed:|   Time: (ACTION) [action Duration; action Cost]|\
          0.5000: (WAIT) [D:2.0000; C:0.1000]| 3.0000: (TAKE-\u{c9} A) [D:0.00; C:1.00]||Actions: 2",
         "; Version LPG-td-1.4|; MakeSpan 3.00||0.5000:   (WAIT) [2.0000])|3.0000:   (TAKE-\u{c9} A) [1])",
+        "0.5: wait [2.0]|3.0: take-\u{e9}(a)",
+        "TimeTriggeredPlan:|    0.5: wait() [2.0]|    3.0: take-\u{e9}( a ) ; late",
         "note: a remark|; cost = 9|; makespan = 9|0: (wait) [9]|; cost = 3|; makespan = 3|\
          0.500: (wait) [2.000]|3.000: (take-\u{e9} a) [0.000]",
     ] {
@@ -57,10 +59,13 @@ fn a_hybrid_plan_has_a_step_and_an_end() {
 #[test]
 fn plans_may_be_untimed_or_empty() {
     let problem = problem("");
-    assert_eq!(
-        summary(&problem, "(take-\u{e9} b)|(take-\u{e9} a)|; cost = 2"),
-        "1(Take b) 2(Take a)"
-    );
+    for text in [
+        "(take-\u{e9} b)|(take-\u{e9} a)|; cost = 2",
+        "take-\u{e9}(b)|take-\u{e9}(a)",
+        "status: SOLVED|SequentialPlan:|    take-\u{e9}(b)|    take-\u{e9}(a)|done",
+    ] {
+        assert_eq!(summary(&problem, text), "1(Take b) 2(Take a)");
+    }
     for text in ["", "; nothing to do|", "Grounding..|Problem Solved|Found Plan:|Plan-Length:0"] {
         assert_eq!(summary(&problem, text), "");
     }
@@ -77,6 +82,9 @@ fn what_cannot_be_read_is_an_error_with_its_place() {
         ("0: (take-\u{e9} z)", "1:12", "not of type `thing`"),
         ("0: (take\u{2013}\u{e9} a)", "1:5", "typographic dash"),
         ("0: (take-\u{e9})", "1:1", "takes 1 argument, but has 0"),
+        ("0: take-\u{e9}(a, b)", "1:1", "takes 1 argument, but has 2"),
+        ("0: take-\u{e9} a", "1:1", "no `(`"),
+        ("SequentialPlan:|    take-\u{e9}(a)|    wiat", "3:5", "did you mean `wait`?"),
         ("0,5: (wait) [1]", "1:1", "decimal comma"),
         ("0: (wait) [1,5]", "1:12", "decimal comma"),
         ("-1: (wait) [1]", "1:1", "cannot be negative"),
