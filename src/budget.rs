@@ -37,6 +37,9 @@ pub(crate) struct Budget {
     stage: AtomicU8,
     evaluated: AtomicU64,
     best_estimate: AtomicU64,
+    /// These two hold the bits of a float, which is NaN until one is recorded.
+    value: AtomicU64,
+    bound: AtomicU64,
 }
 
 impl Default for Budget {
@@ -62,6 +65,8 @@ impl Budget {
             stage: AtomicU8::new(Stage::Reading as u8),
             evaluated: AtomicU64::new(0),
             best_estimate: AtomicU64::new(u64::MAX),
+            value: AtomicU64::new(f64::NAN.to_bits()),
+            bound: AtomicU64::new(f64::NAN.to_bits()),
         }
     }
 
@@ -111,6 +116,32 @@ impl Budget {
     pub fn best_estimate(&self) -> Option<u64> {
         Some(self.best_estimate.load(Relaxed)).filter(|&estimate| estimate != u64::MAX)
     }
+
+    /// Notes the best plan's metric, or its makespan if there is none. The latest call counts.
+    #[allow(dead_code)]
+    pub fn record_value(&self, value: f64) {
+        self.value.store(value.to_bits(), Relaxed);
+    }
+
+    /// Notes a proved bound on that value, in the same sense and sign. The latest call counts,
+    /// and is printed with the plan if the run has to be ended from outside.
+    #[allow(dead_code)]
+    pub fn record_bound(&self, bound: f64) {
+        self.bound.store(bound.to_bits(), Relaxed);
+    }
+
+    pub fn value(&self) -> Option<f64> {
+        Some(f64::from_bits(self.value.load(Relaxed))).filter(|value| value.is_finite())
+    }
+
+    pub fn bound(&self) -> Option<f64> {
+        Some(f64::from_bits(self.bound.load(Relaxed))).filter(|bound| bound.is_finite())
+    }
+}
+
+/// The distance between a value and its bound, as a share of the larger in size.
+pub(crate) fn gap(value: f64, bound: f64) -> f64 {
+    if value == bound { 0.0 } else { (value - bound).abs() / value.abs().max(bound.abs()) }
 }
 
 /// The resident size of this process, or 0 where the system does not tell.

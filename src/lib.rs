@@ -57,7 +57,7 @@ pub mod cli;
 
 pub use api::{
     Cancel, CompileOptions, Compiled, Ending, Event, Limit, Limits, LoadOptions, Outcome, Problem,
-    Progress, Search, SolveOptions, Source, Stage, ValidateOptions, Verdict,
+    Progress, Search, Semantics, SolveOptions, Source, Stage, ValidateOptions, Verdict,
 };
 pub use report::{
     Diagnostic, Error, Failure, Location, Plan, Rational, Severity, Statistics, Step,

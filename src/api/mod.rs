@@ -12,4 +12,4 @@ pub use limits::{Cancel, Limit, Limits};
 pub use problem::{LoadOptions, Problem};
 pub use solve::{Ending, Event, Outcome, Progress, Search, SolveOptions, Stage};
 pub use source::Source;
-pub use validate::{ValidateOptions, Verdict};
+pub use validate::{Semantics, ValidateOptions, Verdict};

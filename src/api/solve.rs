@@ -4,8 +4,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use super::validate::interval;
-use super::{Cancel, Limit, Limits, Problem};
+use super::validate::{interval, semantics, tolerance};
+use super::{Cancel, Limit, Limits, Problem, Semantics};
 use crate::budget::{self, Budget};
 use crate::planner::{self, Settings, Solution, Strategy};
 use crate::report::{Diagnostic, Error, Plan, Rational, Statistics};
@@ -39,8 +39,22 @@ pub struct SolveOptions {
     pub epsilon: Rational,
     /// The default is one, with which a run repeats exactly.
     pub threads: usize,
-    /// Go on improving the plan until a limit ends the call.
+    /// Go on improving the plan until it is proved best, or a limit ends the call.
     pub anytime: bool,
+    /// Give the first plan found, without the short polish that it gets by default.
+    pub first: bool,
+    /// As `anytime`, with more of the work going to the proof.
+    pub optimal: bool,
+    /// As `anytime`, but stop once the plan is within this share of its bound, such as 0.02.
+    pub gap: Option<f64>,
+    /// Varies the run's random choices; 0 by default.
+    pub seed: u64,
+    /// Also look for plans that run one ground action several times at once.
+    pub self_overlap: bool,
+    /// The semantics that a PDDL+ plan must hold in. By default t2p prefers continuous time.
+    pub time: Option<Semantics>,
+    /// Within which values that depend on printed times are compared; 1e-6 by default.
+    pub tolerance: Option<Rational>,
     /// When to give up.
     pub limits: Limits,
 }
@@ -93,6 +107,10 @@ pub struct Progress {
     pub states_evaluated: u64,
     /// The least of those estimates.
     pub best_estimate: Option<u64>,
+    /// The best plan's metric, or its makespan if there is none.
+    pub best_value: Option<f64>,
+    /// What no plan's value can be better than.
+    pub bound: Option<f64>,
 }
 
 /// A part of a run.
@@ -111,9 +129,22 @@ pub enum Stage {
 
 impl Default for SolveOptions {
     fn default() -> Self {
-        let Settings { epsilon, threads, anytime, .. } = Settings::default();
-        let (epsilon, limits) = (Rational(epsilon), Limits::default());
-        Self { search: Search::Auto, delta: None, epsilon, threads, anytime, limits }
+        let Settings { epsilon, threads, seed, .. } = Settings::default();
+        Self {
+            search: Search::Auto,
+            delta: None,
+            epsilon: Rational(epsilon),
+            threads,
+            anytime: false,
+            first: false,
+            optimal: false,
+            gap: None,
+            seed,
+            self_overlap: false,
+            time: None,
+            tolerance: None,
+            limits: Limits::default(),
+        }
     }
 }
 
@@ -130,12 +161,27 @@ impl SolveOptions {
         if !(1..=MAX_THREADS).contains(&self.threads) {
             return Err(Error::new(format!("threads must be from 1 to {MAX_THREADS}")));
         }
+        if let Some(gap) = self.gap.filter(|gap| !(0.0..1.0).contains(gap)) {
+            let message = format!("the gap must be at least 0 and below 1, and {gap} is not");
+            return Err(Error::new(message + "; 2% is 0.02"));
+        }
+        let anytime = self.anytime || self.optimal || self.gap.is_some();
+        if self.first && anytime {
+            return Err(Error::new("`first` cannot go with `anytime`, `optimal` or `gap`"));
+        }
         Ok(Settings {
             strategy,
             delta: self.delta.as_ref().map(|delta| interval("delta", delta)).transpose()?,
             epsilon: interval("epsilon", &self.epsilon)?,
             threads: self.threads,
-            anytime: self.anytime,
+            anytime,
+            first: self.first || (strategy != Strategy::Auto && !anytime),
+            optimal: self.optimal,
+            gap: self.gap,
+            seed: self.seed,
+            self_overlap: self.self_overlap,
+            time: semantics(self.time, self.delta.as_ref())?,
+            tolerance: self.tolerance.as_ref().map(tolerance).transpose()?,
         })
     }
 }
@@ -159,7 +205,14 @@ impl Progress {
             elapsed: budget.elapsed(),
             states_evaluated: budget.evaluated(),
             best_estimate: budget.best_estimate(),
+            best_value: budget.value(),
+            bound: budget.bound(),
         }
+    }
+
+    /// The distance between the best value and the bound, as a share of the larger in size.
+    pub fn gap(&self) -> Option<f64> {
+        Some(budget::gap(self.best_value?, self.bound?))
     }
 }
 

@@ -23,6 +23,16 @@ pub struct ValidateOptions {
     pub limits: Limits,
 }
 
+/// How time passes in a problem with processes or events.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Semantics {
+    /// Processes are integrated, and an event fires at the first instant that its condition holds.
+    Continuous,
+    /// Time passes in fixed steps.
+    Discrete,
+}
+
 /// The judgement of a plan that could be read.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -59,6 +69,27 @@ pub(super) fn interval(name: &str, value: &Rational) -> Result<Number, Error> {
         Ok(value.0.clone())
     } else {
         Err(Error::new(format!("{name} must be a positive, finite decimal, and {value} is not")))
+    }
+}
+
+pub(super) fn tolerance(value: &Rational) -> Result<Number, Error> {
+    match value.0.is_negative() {
+        true => Err(Error::new(format!("the tolerance must be 0 or more, and {value} is not"))),
+        false => Ok(value.0.clone()),
+    }
+}
+
+pub(super) fn semantics(
+    time: Option<Semantics>,
+    delta: Option<&Rational>,
+) -> Result<Option<model::Semantics>, Error> {
+    match (time, delta) {
+        (None, _) => Ok(None),
+        (Some(Semantics::Discrete), _) => Ok(Some(model::Semantics::Discrete)),
+        (Some(Semantics::Continuous), None) => Ok(Some(model::Semantics::Continuous)),
+        (Some(Semantics::Continuous), Some(_)) => {
+            Err(Error::new("continuous time has no step, so it cannot go with `delta`"))
+        }
     }
 }
 

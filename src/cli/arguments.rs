@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use crate::api::Semantics;
 use crate::report::Rational;
 
 const OVERVIEW: &str = "\
@@ -101,9 +102,24 @@ pub(super) struct Solve {
     /// Print statistics to standard error
     #[arg(long)]
     pub stats: bool,
-    /// Print better and better plans, until a limit or an interrupt
+    /// Print the first plan found, without polishing it
+    #[arg(long, conflicts_with_all = ["anytime", "optimal", "gap"])]
+    pub first: bool,
+    /// Print better and better plans, until a proof, a limit or an interrupt
     #[arg(long)]
     pub anytime: bool,
+    /// Go on until the plan is proved best, and print only that one
+    #[arg(long)]
+    pub optimal: bool,
+    /// As --anytime, but stop within this share of the bound, such as 0.02
+    #[arg(long, value_name = "G", allow_negative_numbers = true)]
+    pub gap: Option<f64>,
+    /// Vary the run's random choices
+    #[arg(long, value_name = "N", default_value = "0")]
+    pub seed: u64,
+    /// Let one ground action run several times at once
+    #[arg(long)]
+    pub self_overlap: bool,
     /// A portfolio (auto), lazy greedy search (lg) or weighted A* (wa)
     #[arg(long, value_enum, default_value = "auto")]
     pub search: SearchName,
@@ -113,6 +129,8 @@ pub(super) struct Solve {
     /// Let time pass in fixed steps of this length
     #[arg(long, value_name = "D", value_parser = number, allow_negative_numbers = true)]
     pub delta: Option<Rational>,
+    #[command(flatten)]
+    pub dynamics: Dynamics,
     #[command(flatten)]
     pub separation: Separation,
     /// With 1, a run repeats exactly [default: the available cores]
@@ -196,6 +214,16 @@ pub(super) struct Separation {
     pub epsilon: Rational,
 }
 
+#[derive(Args)]
+pub(super) struct Dynamics {
+    /// The semantics that a PDDL+ plan must hold in [default: either]
+    #[arg(long, value_enum)]
+    pub time: Option<TimeName>,
+    /// Compare values that depend on printed times within this [default: 1e-6]
+    #[arg(long, value_name = "T", value_parser = number, allow_negative_numbers = true)]
+    pub tolerance: Option<Rational>,
+}
+
 /// The flags of every command that reads a problem.
 #[derive(Args)]
 pub(super) struct Run {
@@ -231,6 +259,21 @@ pub(super) enum SearchName {
     Auto,
     Lg,
     Wa,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum TimeName {
+    Continuous,
+    Discrete,
+}
+
+impl From<TimeName> for Semantics {
+    fn from(name: TimeName) -> Self {
+        match name {
+            TimeName::Continuous => Self::Continuous,
+            TimeName::Discrete => Self::Discrete,
+        }
+    }
 }
 
 impl From<PlainFormat> for Format {

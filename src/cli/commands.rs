@@ -38,7 +38,7 @@ pub(super) fn solve(command: &Solve, session: &Session) -> Result<Answer, Error>
             Ok(is_read)
         });
         match is_read {
-            Ok(true) if command.anytime || needs_outcome => {}
+            Ok(true) if !settings.first || needs_outcome => {}
             Ok(_) => session.finish(Answer::new(Status::Solved)),
             Err(error) => session.finish(error.into()),
         }
@@ -68,6 +68,13 @@ fn solve_options(command: &Solve) -> Result<SolveOptions, Error> {
         epsilon: command.separation.epsilon.clone(),
         threads: command.threads.unwrap_or_else(cores),
         anytime: command.anytime,
+        first: command.first,
+        optimal: command.optimal,
+        gap: command.gap,
+        seed: command.seed,
+        self_overlap: command.self_overlap,
+        time: command.dynamics.time.map(Into::into),
+        tolerance: command.dynamics.tolerance.clone(),
         ..SolveOptions::default()
     })
 }

@@ -51,7 +51,8 @@ impl Printer {
     }
 
     pub fn for_solve(command: &Solve) -> Self {
-        let mode = if command.anytime { Mode::Anytime } else { Mode::FirstPlan };
+        let streams = (command.anytime || command.gap.is_some()) && !command.optimal;
+        let mode = if streams { Mode::Anytime } else { Mode::FirstPlan };
         let printer = Self::new(command.format, command.run.quiet);
         Self { mode, shows_statistics: command.stats, ..printer }.keeping(command.output.as_deref())
     }

@@ -50,7 +50,13 @@ fn describe(progress: &Progress, resident: u64) -> String {
     if progress.states_evaluated > 0 {
         parts.push(format!("{:.0} states/s", progress.states_evaluated as f64 / seconds));
     }
-    parts.extend(progress.best_estimate.map(|estimate| format!("best estimate {estimate}")));
+    let short = |value: f64| (value * 1e3).round() / 1e3;
+    match progress.best_value {
+        Some(value) => parts.push(format!("best {}", short(value))),
+        None => parts.extend(progress.best_estimate.map(|steps| format!("best estimate {steps}"))),
+    }
+    parts.extend(progress.bound.map(|bound| format!("bound {}", short(bound))));
+    parts.extend(progress.gap().map(|gap| format!("gap {:.1}%", gap * 100.0)));
     parts.push(format!("{} MB", resident >> 20));
     parts.join(" | ")
 }

@@ -12,6 +12,13 @@ pub(crate) struct Solution {
     pub valid: Valid,
 }
 
+impl Solution {
+    #[allow(dead_code)]
+    pub fn new(plan: Plan, valid: Valid) -> Self {
+        Self { plan, valid }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Ending {
     /// The best plan found, also when the budget ended an anytime run.

@@ -1,6 +1,6 @@
 //! What a caller may choose about the search.
 
-use crate::model::Number;
+use crate::model::{Number, Semantics};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Strategy {
@@ -13,6 +13,7 @@ pub(crate) enum Strategy {
 }
 
 #[derive(Clone, Debug)]
+#[allow(dead_code)]
 pub(crate) struct Settings {
     pub strategy: Strategy,
     /// A fixed time step; positive.
@@ -23,11 +24,38 @@ pub(crate) struct Settings {
     pub threads: usize,
     /// Go on improving the plan until the budget ends.
     pub anytime: bool,
+    /// Give the first plan as it is, unpolished. Never set with `anytime`, and always set for the
+    /// paper's searches without it.
+    pub first: bool,
+    /// Give the proof more of the work. Set only with `anytime`.
+    pub optimal: bool,
+    /// Stop once [`crate::budget::gap`] is at most this. Set only with `anytime`.
+    pub gap: Option<f64>,
+    /// Varies every random choice.
+    pub seed: u64,
+    /// Let one ground action run several times at once.
+    pub self_overlap: bool,
+    /// The semantics that a PDDL+ plan must hold in. Never continuous with a `delta`.
+    pub time: Option<Semantics>,
+    /// Within which values that depend on printed times are compared; not negative.
+    pub tolerance: Option<Number>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        let epsilon = crate::validate::Rules::default().epsilon;
-        Self { strategy: Strategy::Auto, delta: None, epsilon, threads: 1, anytime: false }
+        Self {
+            strategy: Strategy::Auto,
+            delta: None,
+            epsilon: crate::validate::Rules::default().epsilon,
+            threads: 1,
+            anytime: false,
+            first: false,
+            optimal: false,
+            gap: None,
+            seed: 0,
+            self_overlap: false,
+            time: None,
+            tolerance: None,
+        }
     }
 }
