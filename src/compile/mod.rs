@@ -3,19 +3,27 @@
 //! Each action becomes an activity, whose marks are the paper's start action and end event or
 //! action. The result is lifted, and linear in the size of the model.
 //!
-//! The paper's section "Compile Temporal Planning into PDDL+", in its order:
+//! The paper's section "Compile Temporal Planning into PDDL+", in its order. The IR declares each
+//! definition, and the function of `export` in the last column spells it out.
 //!
-//! | Definition | Declared in the IR | Spelt out |
+//! | Definition | Declared by | Spelt out by |
 //! |---|---|---|
-//! | The fluents `ok`, `oc` and `gc`; the initial state and the goal | [`ir::Ir`] | `export::machinery` |
-//! | Running flags and clocks | [`ir::Activity`], [`ir::Clock`] | `export::activity` |
-//! | Lock precondition λ and lock effects L | [`locks::accesses`] | [`locks::Locks::lock_precondition`], [`locks::Locks::lock_effects`] |
-//! | The actions: instantaneous, start, and end of a flexible duration | [`ir::Mark`], from `activity` | `export::activity` |
-//! | The processes of the clocks and of `gc` | [`ir::Activity::rates`] | `export::activity`, `export::time` |
-//! | The events: a broken invariant | [`ir::Guard`] | `export::guards` |
-//! | The events: the end of a fixed duration, and expiry | [`ir::Mark`] | `export::activity` |
-//! | The event that releases the locks | [`ir::Ir::locks`] | `export::time` |
-//! | The map back to a temporal plan | | `export::decode` |
+//! | The fluents *ok*, *oc*, *gc*, with their initial values | [`ir::Ir`] | `machinery`: `ok`, `oc`, `gc` |
+//! | Running flags *r* and clocks *c* | [`ir::Clock`] | `activity`: `start_action` |
+//! | The locks *rl*, *al*, *il* | [`ir::Ir::locks`] | `machinery`: `declare_locks` |
+//! | The goal | [`ir::Ir::goal`] | `machinery`: `goal` |
+//! | The lock precondition λ | [`locks::accesses`] | [`locks::Locks::lock_precondition`] |
+//! | The lock effects L | [`locks::accesses`] | [`locks::Locks::lock_effects`] |
+//! | The instantaneous action | The only [`ir::Mark`] | `activity`: `instantaneous_action` |
+//! | The start action | The first mark | `activity`: `start_action` |
+//! | The end action, for a flexible duration | The last mark | `activity`: `end_action_or_event` |
+//! | The process of a clock | [`ir::Activity`] | `activity`: `clock_process` |
+//! | The process of *gc* | [`ir::Ir::locks`] | `time`: `lock_event` |
+//! | The end event, for a fixed duration | The last mark | `activity`: `end_action_or_event` |
+//! | The over-all event | [`ir::Guard`] | `guards`: `watch`, as a process and an event |
+//! | The expiry events | [`ir::Clock`] | `activity`: `expiry_events` |
+//! | The event that resets the locks | [`ir::Ir::locks`] | `time`: `lock_event` |
+//! | The temporal plan of a compiled one | | `decode`: `temporal_plan` |
 
 mod activity;
 pub(crate) mod export;

@@ -48,24 +48,28 @@ impl<'a> Speller<'a> {
             return;
         }
         match &activity.clock {
-            Clock::None => {
-                let mark = &activity.marks[0];
-                let body = if timed {
-                    self.happening(activity, 0, &number(0))
-                } else {
-                    let precondition = vec![mark.precondition.clone()];
-                    Transition { precondition, effects: mark.effects.clone() }
-                };
-                self.action(name.to_owned(), parameters, Role::Instant(index), body);
-            }
+            Clock::None => self.instantaneous_action(index, name, timed),
             Clock::Fixed(duration) => {
-                self.durative(index, name, &[(Relation::Equal, duration.clone())])
+                self.start_action(index, name, &[(Relation::Equal, duration.clone())])
             }
-            Clock::Flexible(bounds) => self.durative(index, name, bounds),
+            Clock::Flexible(bounds) => self.start_action(index, name, bounds),
         }
     }
 
-    fn durative(&mut self, index: usize, name: &str, bounds: &[(Relation, Expr)]) {
+    fn instantaneous_action(&mut self, index: usize, name: &str, timed: bool) {
+        let activity = &self.ir.activities[index];
+        let body = if timed {
+            self.happening(activity, 0, &number(0))
+        } else {
+            let mark = &activity.marks[0];
+            let precondition = vec![mark.precondition.clone()];
+            Transition { precondition, effects: mark.effects.clone() }
+        };
+        self.action(name.to_owned(), &activity.parameters, Role::Instant(index), body);
+    }
+
+    /// The running flag, the clock and the start action, and then the run that follows.
+    fn start_action(&mut self, index: usize, name: &str, bounds: &[(Relation, Expr)]) {
         let activity = &self.ir.activities[index];
         let (parameters, last) = (&activity.parameters, activity.marks.len() - 1);
         let running = self.declare(&format!("running-{name}"), parameters, Range::Boolean);
@@ -168,35 +172,59 @@ impl<'a> Speller<'a> {
             run.passed.push(Some(passed));
         }
 
-        end.precondition.extend([running.clone(), opened]);
-        end.effects.push(set(&run.running, false));
+        self.expiry_events(&run, limits);
+        self.end_action_or_event(&run, limits, end, role);
+        self.clock_process(&run);
+        self.guards(&run);
+    }
+
+    /// Loses `ok` once the clock has passed an upper limit.
+    fn expiry_events(&mut self, run: &Run, limits: &[(Relation, Expr)]) {
         for (relation, limit) in limits {
-            end.precondition.push(grid.compare(*relation, &clock, limit));
             let beyond = match relation {
                 Relation::Equal | Relation::AtMost => Relation::Greater,
                 Relation::Less => Relation::AtLeast,
                 Relation::AtLeast | Relation::Greater => continue,
             };
-            let late = vec![running.clone(), grid.compare(beyond, &clock, limit)];
-            self.abort(&format!("expire-{name}"), parameters, late);
+            let late = self.out.grid.compare(beyond, &value(&run.clock), limit);
+            let name = format!("expire-{}", run.name);
+            self.abort(&name, &run.activity.parameters, vec![holds(&run.running), late]);
         }
-        let end = self.happening(activity, last, &run.duration).and(end);
-        let end_name = format!("end-{name}");
-        if let Some(role) = role {
-            let end_name = self.name(&end_name);
-            self.action(end_name, parameters, role, end);
-        } else {
-            self.event(&end_name, parameters, end);
-        }
+    }
 
+    fn end_action_or_event(
+        &mut self,
+        run: &Run,
+        limits: &[(Relation, Expr)],
+        mut end: Transition,
+        role: Option<Role>,
+    ) {
+        let (activity, clock) = (run.activity, value(&run.clock));
+        end.precondition.extend([holds(&run.running), self.gc_is(Relation::Equal)]);
+        for (relation, limit) in limits {
+            end.precondition.push(self.out.grid.compare(*relation, &clock, limit));
+        }
+        end.effects.push(set(&run.running, false));
+        let end = self.happening(activity, activity.marks.len() - 1, &run.duration).and(end);
+        let name = format!("end-{}", run.name);
+        if let Some(role) = role {
+            let name = self.name(&name);
+            self.action(name, &activity.parameters, role, end);
+        } else {
+            self.event(&name, &activity.parameters, end);
+        }
+    }
+
+    /// Drives the clock and the continuous effects while the activity runs.
+    fn clock_process(&mut self, run: &Run) {
         let with = WithDuration(&run.duration);
         let mut rates = vec![rate(&run.clock, 1)];
-        rates.extend(activity.rates.iter().map(|rate| Rate {
+        rates.extend(run.activity.rates.iter().map(|rate| Rate {
             condition: with.formula(&rate.condition),
             rate: with.expr(&rate.rate),
             ..rate.clone()
         }));
-        self.timed_process(&format!("run-{name}"), parameters, running, rates);
-        self.guards(&run);
+        let name = format!("run-{}", run.name);
+        self.timed_process(&name, &run.activity.parameters, holds(&run.running), rates);
     }
 }

@@ -62,8 +62,8 @@ impl Spelled {
             return Err(errors);
         }
         Ok(match source.is_hybrid() {
-            true => Plan { steps, delta: plan.delta.clone(), end: plan.end.clone() },
-            false => Plan { steps, delta: None, end: None },
+            true => Plan { steps, ..plan.clone() },
+            false => Plan { steps, ..Plan::default() },
         })
     }
 }

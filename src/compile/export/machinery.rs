@@ -4,12 +4,11 @@
 //! Objects, types and the IR's fluents keep their ids. Objects, fluents and transitions get legal
 //! and distinct names, the user's before the generated ones.
 
-use super::duration::merge_coincident_marks;
 use super::grid::Grid;
 use super::names::{Names, legal};
 use super::statics::{Statics, timeline_can_spoil_goal};
 use crate::compile::formulas::{holds, increase, number, set, terms, value, variables};
-use crate::compile::ir::{Clock, Ir};
+use crate::compile::ir::Ir;
 use crate::compile::locks::Locks;
 use crate::model::{
     Action, Atom, Effect, Event, Expr, Fluent, FluentId, Formula, InitialValue, Language, Problem,
@@ -56,7 +55,7 @@ pub(super) struct Speller<'a> {
     pub ir: &'a Ir,
     pub out: Spelled,
     fluent_names: Names,
-    transition_names: Names,
+    pub transition_names: Names,
     pub locks: Locks,
     /// Whether there is a timeline whose end the goal has to wait for.
     pub awaits_timeline: bool,
@@ -66,46 +65,8 @@ pub(super) struct Speller<'a> {
     shared: Vec<(&'static str, Atom)>,
 }
 
-pub(crate) fn spell(problem: &Problem, mut ir: Ir, grid: Grid) -> Spelled {
-    ir.activities.iter_mut().for_each(merge_coincident_marks);
-    let ir = &ir;
-    let mut speller = Speller::new(problem, ir, grid);
-    let mut names: Vec<_> = (ir.activities.iter().map(|activity| activity.name.clone()))
-        .chain(ir.events.iter().map(|event| event.name.clone()))
-        .chain(ir.processes.iter().map(|process| process.name.clone()))
-        .collect();
-    speller.transition_names.claim(&mut names);
-    let (action_names, rest) = names.split_at(ir.activities.len());
-    let (event_names, process_names) = rest.split_at(ir.events.len());
-
-    let timed =
-        ir.locks || ir.all_activities().any(|activity| !matches!(activity.clock, Clock::None));
-    if timed {
-        speller.declare_locks();
-    }
-    for (index, name) in action_names.iter().enumerate() {
-        speller.activity(index, name, timed);
-    }
-    speller.timeline();
-    if ir.locks {
-        speller.constraints();
-    } else {
-        speller.out.problem.constraints = ir.constraints.clone();
-    }
-    if timed {
-        speller.open_instants();
-    }
-    for (event, name) in ir.events.iter().zip(event_names) {
-        speller.out.problem.events.push(Event { name: name.clone(), ..event.clone() });
-    }
-    for (process, name) in ir.processes.iter().zip(process_names) {
-        speller.user_process(name, process);
-    }
-    speller.out
-}
-
 impl<'a> Speller<'a> {
-    fn new(source: &Problem, ir: &'a Ir, grid: Grid) -> Self {
+    pub fn new(source: &Problem, ir: &'a Ir, grid: Grid) -> Self {
         let mut signature = ir.signature.clone();
         Names::default().claim(signature.objects.iter_mut().map(|object| &mut object.name));
         let mut fluent_names = Names::default();
@@ -197,6 +158,13 @@ impl<'a> Speller<'a> {
         increase(&self.oc(), number(change))
     }
 
+    /// The machinery's share of the goal: `ok` holds, and nothing is running.
+    pub fn goal(&mut self) {
+        let (ok, oc) = (self.ok(), self.oc());
+        self.require_in_goal(holds(&ok));
+        self.require_in_goal(Formula::compare(Relation::Equal, value(&oc), number(0)));
+    }
+
     pub fn require_in_goal(&mut self, condition: Formula) {
         let goal = &mut self.out.problem.goal;
         *goal = Formula::all([std::mem::replace(goal, Formula::TRUE), condition]);
@@ -209,7 +177,7 @@ impl<'a> Speller<'a> {
         self.opening.effects.push(Effect { variables, ..set(&atom, false) });
     }
 
-    fn declare_locks(&mut self) {
+    pub fn declare_locks(&mut self) {
         let ir = self.ir;
         self.locks = Locks::new(ir, |prefix, fluent| {
             let Fluent { name, parameters, .. } = self.out.problem.signature.fluent(fluent).clone();

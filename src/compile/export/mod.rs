@@ -12,6 +12,7 @@ mod hierarchy;
 mod layout;
 mod machinery;
 mod names;
+mod spell;
 mod statics;
 #[cfg(test)]
 mod tests;
@@ -20,7 +21,8 @@ mod time;
 mod write;
 
 pub(crate) use grid::Grid;
-pub(crate) use machinery::{Spelled, spell};
+pub(crate) use machinery::Spelled;
+pub(crate) use spell::spell;
 
 use crate::compile::{compile, formulas};
 use crate::model::{Number, Plan, Problem};

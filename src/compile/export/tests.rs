@@ -57,7 +57,8 @@ fn round_trip(texts: &[&str]) -> Option<String> {
 /// A problem with one action, `work`, that has this duration.
 fn timed(duration: &str, init: &str) -> String {
     format!(
-        "(define (domain d) (:requirements :adl :fluents :durative-actions :duration-inequalities :timed-initial-literals)
+        "(define (domain d) (:requirements :adl :fluents :durative-actions
+             :duration-inequalities :timed-initial-literals)
            (:types job) (:predicates (done ?j - job) (late))
            (:functions (size ?j - job) (speed ?j - job) (wear))
            (:durative-action work :parameters (?j - job) :duration {duration}

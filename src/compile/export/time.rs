@@ -14,13 +14,13 @@ pub(super) fn rate(target: &Atom, rate: i64) -> Rate {
 }
 
 impl Speller<'_> {
-    /// The processes that raise `gc`, the event that they set off, and the goal's share.
+    /// The event that releases the locks, and the processes that raise `gc` to set it off.
     ///
     /// ENHSP's search may apply one process alone, as if it were an action, and so advance one
     /// clock for free. That leads nowhere here: each process needs `gc = 0` and raises it, and
     /// the next instant opens only if `echo-time` and another have run together.
-    pub fn open_instants(&mut self) {
-        let (ok, oc, gc) = (self.ok(), self.oc(), self.gc());
+    pub fn lock_event(&mut self) {
+        let (ok, gc) = (self.ok(), self.gc());
         let echo = self.declare_with("echo", Value::Number(integer(0)));
         self.timed_process("pass-time", &[], Formula::TRUE, Vec::new());
         self.timed_process("echo-time", &[], Formula::TRUE, vec![rate(&echo, 1)]);
@@ -35,8 +35,6 @@ impl Speller<'_> {
         };
         let reset = reset.and(std::mem::take(&mut self.opening));
         self.event("reset-locks", &[], reset);
-        self.require_in_goal(holds(&ok));
-        self.require_in_goal(Formula::compare(Relation::Equal, value(&oc), number(0)));
     }
 
     /// A process of the machinery. It needs `ok` and `gc = 0`, and raises `gc`.

@@ -35,8 +35,9 @@ impl Guarded for Outcome {
 impl Reader<'_> {
     /// Passes over `(at end)` with nothing in it, which unified-planning writes after some effects.
     pub(super) fn skip_empty_time(&mut self, node: &Node) -> bool {
+        let is_time = |time: &Node| matches!(time.word(), Some(Word::Start | Word::End));
         let is_empty = self.scope.place == Place::Durative
-            && matches!(self.tree.operation(node), Some((Word::At, [time])) if matches!(time.word(), Some(Word::Start | Word::End)));
+            && matches!(self.tree.operation(node), Some((Word::At, [time])) if is_time(time));
         if is_empty {
             self.report.bend(Bend::Time, Some(Word::At.symbol()), || {
                 Diagnostic::warning(node.span, "this time has no effect in it")

@@ -128,7 +128,8 @@ impl<'a> Reader<'a> {
             return Some(());
         }
         let message = format!(
-            "copying each `when` and `forall` to all that stands under it passes the limit of {} MB",
+            "copying each `when` and `forall` to all that stands under it \
+             passes the limit of {} MB",
             MAX_COPIED_BYTES >> 20
         );
         self.report.error(span, message)

@@ -104,7 +104,8 @@ impl Reader<'_> {
         let within = self.hierarchy.pairs <= MAX_TYPE_PAIRS;
         if !within {
             let message = format!(
-                "the hierarchy of types passes the limit of {MAX_TYPE_PAIRS} pairs of an object or a type and a type above it"
+                "the hierarchy of types passes the limit of {MAX_TYPE_PAIRS} pairs of an object \
+                 or a type and a type above it"
             );
             let place = self.hierarchy.places.get(1).copied().unwrap_or_default();
             self.report.add(Diagnostic::error(place, message));

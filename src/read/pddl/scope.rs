@@ -72,7 +72,8 @@ impl<'a> Reader<'a> {
         let (id, name) = (VarId(self.scope.next), self.text(node));
         let hidden = self.scope.bindings.set(symbol, Some((id, ty)));
         self.scope.next += 1;
-        self.scope.stack.push((symbol, Variable { name: name[1..].into(), id, ty }, hidden));
+        let variable = Variable { name: name[1..].trim_start().into(), id, ty };
+        self.scope.stack.push((symbol, variable, hidden));
         if hidden.is_some_and(|(other, _)| other.0 >= first_of_list) {
             return self.report.error(node.span, format!("`{name}` is declared twice in one list"));
         }

@@ -187,7 +187,8 @@ pub(super) fn unexpected(token: Token, span: Span, text: &str) -> Diagnostic {
     let shown = excerpt(&text[span.start as usize..span.end as usize]);
     let line = line_of(span, text);
     let is_keyword = matches!(token, Token::Keyword(_));
-    let is_field = matches!(token, Token::Keyword(key) if matches!(key.word(), Some(Word::Precondition | Word::Condition | Word::Effect | Word::Duration)));
+    let fields = [Word::Precondition, Word::Condition, Word::Effect, Word::Duration];
+    let is_field = fields.iter().any(|field| token == Token::Keyword(field.symbol()));
     let heads_list = !is_field && scan.open.last().is_some_and(Frame::is_empty);
     // How many lists are open around the form that does not fit.
     let depth = scan.open.len() - usize::from(heads_list && token != Token::Close);

@@ -1,5 +1,7 @@
 //! Splits decoded text into brackets and words, and holds it to the limit on nesting.
 
+use std::ops::Range;
+
 use super::words::{Symbol, Words};
 use crate::syntax::limits::MAX_NESTING;
 use crate::syntax::{FileId, Span};
@@ -57,6 +59,16 @@ fn word_length(rest: &[u8], after_bracket: bool) -> usize {
     }
 }
 
+/// Where the word is a lone `?`, the name that follows it on its line.
+#[inline]
+fn detached_name(text: &[u8], start: usize, end: usize) -> Option<Range<usize>> {
+    if text[start..end] != *b"?" {
+        return None;
+    }
+    let from = end + text[end..].iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+    text.get(from)?.is_ascii_alphabetic().then(|| from..from + word_length(&text[from..], false))
+}
+
 impl Iterator for Lexer<'_, '_> {
     type Item = Result<(u32, Token, u32), TooDeep>;
 
@@ -78,8 +90,12 @@ impl Iterator for Lexer<'_, '_> {
                 }
                 _ => {
                     let end = start + word_length(&bytes[start..], bytes[..start].ends_with(b"("));
-                    let span = Span { file: self.file, start: start as u32, end: end as u32 };
-                    break (self.words.token(&self.text[start..end], span), end);
+                    let span = |end| Span { file: self.file, start: start as u32, end: end as u32 };
+                    if let Some(name) = detached_name(bytes, start, end) {
+                        let (span, end) = (span(name.end), name.end);
+                        break (self.words.detached_variable(&self.text[name], span), end);
+                    }
+                    break (self.words.token(&self.text[start..end], span(end)), end);
                 }
             }
         };

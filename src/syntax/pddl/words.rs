@@ -7,7 +7,9 @@ use std::borrow::Cow;
 use rustc_hash::FxHashMap;
 
 use super::lexer::Token;
-use crate::syntax::{Diagnostic, Span, excerpt, is_number, is_typographic_dash, parse_number};
+use crate::syntax::{
+    Diagnostic, Severity, Span, excerpt, is_number, is_typographic_dash, parse_number,
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Symbol(u32);
@@ -39,8 +41,8 @@ known_words! {
     Predicates ":predicates", Functions ":functions", Action ":action",
     DurativeAction ":durative-action", Event ":event", Process ":process", Derived ":derived",
     Constraint ":constraint", Constraints ":constraints", Objects ":objects", Init ":init",
-    Goal ":goal", Metric ":metric",  Parameters ":parameters",
-    Vars ":vars", Precondition ":precondition", Condition ":condition", Effect ":effect", Duration ":duration",
+    Goal ":goal", Metric ":metric", Parameters ":parameters", Vars ":vars",
+    Precondition ":precondition", Condition ":condition", Effect ":effect", Duration ":duration",
     Object "object", Number "number", Either "either", Undefined "undefined", And "and", Or "or",
     Not "not", Imply "imply", Exists "exists", Forall "forall", When "when",
     Preference "preference", IsViolated "is-violated", At "at", Over "over", Start "start",
@@ -66,7 +68,7 @@ pub(super) struct Words<'a> {
     /// Holds each spelling met, and its lower-case form.
     tokens: FxHashMap<Cow<'a, str>, Token>,
     count: u32,
-    /// One for each spelling that cannot be a word.
+    /// One for each spelling that cannot be a word, and at most one warning.
     pub faults: Vec<Diagnostic>,
 }
 
@@ -102,6 +104,17 @@ impl<'a> Words<'a> {
         token
     }
 
+    /// The variable of `? name`. Only the first in a file is warned of.
+    #[cold]
+    pub fn detached_variable(&mut self, name: &str, span: Span) -> Token {
+        if self.faults.iter().all(|fault| fault.severity != Severity::Warning) {
+            let warning = Diagnostic::warning(span, "a space follows `?`");
+            self.faults.push(warning.with_help(format!("read as `?{}`", excerpt(name))));
+        }
+        self.faults.extend(fault(name, span));
+        self.lower_case_token(format!("?{}", name.to_lowercase()).into())
+    }
+
     fn lower_case_token(&mut self, text: Cow<'a, str>) -> Token {
         *self.tokens.entry(text).or_insert_with_key(|text| {
             let symbol = Symbol(self.count);
@@ -122,7 +135,7 @@ impl<'a> Words<'a> {
 fn fault(text: &str, span: Span) -> Option<Diagnostic> {
     let shown = excerpt(text);
     if matches!(text, "?" | ":") {
-        return Some(Diagnostic::error(span, format!("a name must follow `{text}` with no space")));
+        return Some(Diagnostic::error(span, format!("a name must follow `{text}`")));
     }
     let odd = |&c: &char| c.is_control() || is_typographic_dash(c) || ",[]{}".contains(c);
     let c = text.chars().find(odd)?;

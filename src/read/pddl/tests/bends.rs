@@ -112,7 +112,8 @@ fn old_and_loose_forms() {
 
 #[test]
 fn boolean_assignments_as_unified_planning_writes_them() {
-    let effect = "(and (when (at end (p)) (q)) (at end) (forall (?v - plane) (when (at start (q)) (not (ready ?v))) (at start)))";
+    let effect = "(and (when (at end (p)) (q)) (at end)
+        (forall (?v - plane) (when (at start (q)) (not (ready ?v))) (at start)))";
     let (read, said) = outcome(&[durative("()", "()", effect)], LENIENT);
     assert_eq!(said.iter().map(|said| said.at.as_str()).collect::<Vec<_>>(), ["(q)", "(at end)"]);
     let expected = ["end! if (p) (q) := true", "start! all ?1:plane if (q) (ready ?1) := false"];
@@ -124,4 +125,12 @@ fn a_thousand_names_give_ten_warnings() {
     let init: String = (0..1000).map(|i| format!("(unused-{i})")).collect();
     let (read, said) = outcome(&[domain(""), problem(&init, "(p)", "")], LENIENT);
     assert_eq!((read.is_some(), said.len()), (true, 10));
+}
+
+#[test]
+fn a_space_after_a_question_mark() {
+    let effect = "(forall (? V - plane) (at end (and (ready ?v) (ready ?\tv))))";
+    let (read, said) = outcome(&[durative("()", "()", effect)], LENIENT);
+    assert_eq!(said.iter().map(|said| said.at.as_str()).collect::<Vec<_>>(), ["? V"]);
+    assert_eq!(Show(&read.unwrap()).action(), ["end! all ?1:plane (ready ?1) := true"; 2]);
 }

@@ -37,7 +37,7 @@ fn ambiguous_characters_are_named() {
         ("(ready jet\u{2013}1)", "jet\u{2013}1", "typographic dash"),
         ("(at jet, port)", "jet,", "spaces alone"),
         ("(p\u{1b})", "p\u{1b}", "U+001B"),
-        ("(ready ? v)", "?", "no space"),
+        ("(ready ? )", "?", "must follow"),
     ] {
         refused(&[&domain(""), &problem(init, "(p)", "")], at, words);
     }
