@@ -10,9 +10,10 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::measurement::Machine;
 use super::options::Campaign;
 use super::planners::{self, Installation, Planner};
-use super::results::{self, Journal, Machine, Outcome, Row, Status, label};
+use super::results::{self, Journal, Outcome, Row, Status, label};
 use super::suite::{self, Instance};
 use super::supervisor::Lifelines;
 use super::task::Task;

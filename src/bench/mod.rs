@@ -7,6 +7,7 @@ mod campaign;
 mod cluster;
 mod command;
 mod cores;
+mod measurement;
 mod options;
 mod output;
 mod planners;

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use super::command::Template;
-use super::results::Limits;
+use super::measurement::Limits;
 
 #[derive(clap::Args, Clone, Debug)]
 pub(super) struct Campaign {

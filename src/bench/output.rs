@@ -1,8 +1,8 @@
 //! Picks plans, counts and signs out of what a planner printed.
 
+use super::measurement::{Cut, Measurement};
 use super::planners::{Entry, Sign};
 use super::results::Status;
-use super::supervisor::{Cut, Measurement};
 
 /// A finished run, with its standard output and standard error.
 pub(super) struct Output {

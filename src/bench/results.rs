@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::measurement::{Limits, Machine};
 use super::suite::Name;
 use super::{at, system};
 
@@ -63,30 +64,6 @@ pub(super) enum Ruling {
     NotAccepted,
     /// The judge died or met a limit.
     Crashed,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
-pub(super) struct Limits {
-    pub seconds: f64,
-    pub memory_mb: usize,
-    pub cores: usize,
-}
-
-impl std::fmt::Display for Limits {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Self { seconds, memory_mb, cores } = self;
-        let plural = if *cores == 1 { "" } else { "s" };
-        write!(formatter, "{seconds} s, {memory_mb} MB and {cores} core{plural}")
-    }
-}
-
-#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
-pub(super) struct Machine {
-    pub host: String,
-    pub processor: String,
-    pub cores: usize,
-    pub memory_mb: u64,
-    pub system: String,
 }
 
 /// What came of a run.

@@ -4,58 +4,13 @@
 //! child's peak, and the fork of a large parent takes longer than a short run. The supervisor ends
 //! the planner when its own standard input closes, so no planner outlives even a killed campaign.
 
-use std::ffi::OsString;
 use std::io::{BufRead, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{ChildStdin, Command, Stdio};
 use std::sync::Mutex;
 
-use serde::{Deserialize, Serialize};
-
-use super::results::Limits;
+use super::measurement::{Job, Measurement};
 use super::{own_path, system};
-
-#[derive(Debug, Deserialize, Serialize)]
-pub(super) struct Job {
-    pub words: Vec<OsString>,
-    pub cores: Vec<usize>,
-    pub limits: Limits,
-    /// The files for standard output and standard error.
-    pub streams: [PathBuf; 2],
-}
-
-/// Why the supervisor ended a run.
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
-pub(super) enum Cut {
-    Time,
-    Memory,
-    Output,
-    Abandoned,
-}
-
-#[derive(Debug, Default, Deserialize, Serialize)]
-pub(super) struct Measurement {
-    pub seconds: f64,
-    pub peak_bytes: u64,
-    pub exit_code: Option<i32>,
-    pub signal: Option<i32>,
-    pub cut: Option<Cut>,
-    /// Times, each with the lengths that the two streams had reached by then.
-    pub growth: Vec<(f64, [u64; 2])>,
-}
-
-impl Measurement {
-    /// Whether a signal ended the run. Shells and Java pass that on as 128 plus its number.
-    pub fn was_killed(&self) -> bool {
-        self.exit_code.is_none_or(|code| (129..=192).contains(&code))
-    }
-
-    /// A time by which a stream had this length.
-    pub fn time_of(&self, stream: usize, length: usize) -> f64 {
-        let reached = self.growth.iter().find(|(_, lengths)| lengths[stream] >= length as u64);
-        reached.map_or(self.seconds, |(time, _)| time.min(self.seconds))
-    }
-}
 
 /// The standard inputs of the supervisors at work, by process id. `None` once they are all cut.
 pub(super) struct Lifelines(Mutex<Option<Vec<(u32, ChildStdin)>>>);

@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use super::at;
 use super::command::word;
+use super::measurement::{Cut, Job, Limits};
 use super::options::Campaign;
 use super::output::{self, Output};
 use super::planners::{Installation, Language, Planner};
-use super::results::{Limits, Outcome, Ruling, Status};
-use super::supervisor::{Cut, Job, Lifelines};
+use super::results::{Outcome, Ruling, Status};
+use super::supervisor::Lifelines;
 use super::task::{Checked, Handout, Task};
 use crate::model::decimal;
 

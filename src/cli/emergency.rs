@@ -57,7 +57,7 @@ mod tests {
     use std::process::Command;
 
     use super::super::arguments::{Format, Run};
-    use super::super::{Printer, Session};
+    use super::super::{Printer, Session, supervise};
 
     const IS_CHILD: &str = "T2P_TEST_PANIC";
 
@@ -67,7 +67,8 @@ mod tests {
         if std::env::var_os(IS_CHILD).is_some() {
             super::catch_panics();
             let run = Run { time_limit: None, memory_limit: None, strict: false, quiet: false };
-            Session::new(&run, Printer::new(Format::Json, false)).supervise(|_| panic!("planted"));
+            let session = Session::new(&run, Printer::new(Format::Json, false));
+            supervise(session, |_| panic!("planted"));
         }
         let mut child = Command::new(std::env::current_exe().unwrap());
         let output = child.arg("a_panic_is_exit_1").env(IS_CHILD, "1").output().unwrap();

@@ -26,6 +26,7 @@ use crate::report::{Answer, Error, Status};
 use arguments::{Arguments, Command, Format};
 use printer::Printer;
 use session::Session;
+use watchdog::supervise;
 
 /// Runs the command that the process was given.
 pub fn main() -> ! {
@@ -34,24 +35,24 @@ pub fn main() -> ! {
     match Arguments::parse_from(words).command {
         Command::Solve(command) => {
             let printer = Printer::for_solve(&command);
-            Session::new(&command.run, printer).supervise(|s| commands::solve(&command, s))
+            supervise(Session::new(&command.run, printer), |s| commands::solve(&command, s))
         }
         Command::Check(command) => {
             let printer = Printer::new(command.format.into(), command.run.quiet);
-            Session::new(&command.run, printer).supervise(|s| commands::check(&command, s))
+            supervise(Session::new(&command.run, printer), |s| commands::check(&command, s))
         }
         Command::Validate(command) => {
             let printer = Printer::new(command.format.into(), command.run.quiet);
-            Session::new(&command.run, printer).supervise(|s| commands::validate(&command, s))
+            supervise(Session::new(&command.run, printer), |s| commands::validate(&command, s))
         }
         Command::Compile(command) => {
             let printer = Printer::new(Format::Text, command.run.quiet);
-            Session::new(&command.run, printer).supervise(|s| commands::compile(&command, s))
+            supervise(Session::new(&command.run, printer), |s| commands::compile(&command, s))
         }
         Command::Decode(command) => {
             let printer = Printer::new(command.format.into(), command.run.quiet);
             let printer = printer.keeping(command.output.as_deref());
-            Session::new(&command.run, printer).supervise(|s| commands::decode(&command, s))
+            supervise(Session::new(&command.run, printer), |s| commands::decode(&command, s))
         }
         #[cfg(unix)]
         Command::Bench(arguments) => {

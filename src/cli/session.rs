@@ -3,12 +3,11 @@
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::arguments::Run;
+use super::exit;
 use super::printer::Printer;
-use super::{emergency, exit, watchdog};
 use crate::api::{Limit, Limits};
 use crate::budget::Budget;
-use crate::report::{Answer, Error, Statistics, Status};
-use crate::stack;
+use crate::report::{Answer, Statistics, Status};
 
 pub(super) struct Session {
     pub limits: Limits,
@@ -25,18 +24,6 @@ impl Session {
         let limits = Limits { time: run.time_limit, memory, ..Limits::default() };
         let (budget, printer) = (limits.start(), Mutex::new(printer));
         Self { limits, budget, overdue: OnceLock::new(), printer }
-    }
-
-    /// Runs a command under the watchdog, and ends the process with its answer.
-    pub fn supervise(&self, command: impl FnOnce(&Self) -> Result<Answer, Error> + Send) -> ! {
-        exit::catch_signals();
-        std::thread::scope(|scope| {
-            let work = || self.finish(command(self).unwrap_or_else(Answer::from));
-            match stack::spawn::<()>(scope, work) {
-                Ok(_) => watchdog::watch(self),
-                Err(_) => self.finish(emergency::out_of_memory()),
-            }
-        })
     }
 
     pub fn printer(&self) -> MutexGuard<'_, Printer> {

@@ -10,7 +10,8 @@ use super::session::{self, Session};
 use super::{emergency, exit, machine, pages, progress};
 use crate::api::{Limit, Progress};
 use crate::budget::resident_bytes;
-use crate::report::{Answer, Status};
+use crate::report::{Answer, Error, Status};
+use crate::stack;
 
 const LONGEST_NAP: Duration = Duration::from_millis(10);
 const SHORTEST_NAP: Duration = Duration::from_micros(250);
@@ -23,7 +24,22 @@ const REFRESH: Duration = Duration::from_millis(100);
 /// More bytes a second than a process can touch; it sets how long a nap is safe.
 const FASTEST_GROWTH: f64 = 16e9;
 
-pub(super) fn watch(session: &Session) -> ! {
+/// Runs a command under the watchdog, and ends the process with its answer.
+pub(super) fn supervise(
+    session: Session,
+    command: impl FnOnce(&Session) -> Result<Answer, Error> + Send,
+) -> ! {
+    exit::catch_signals();
+    std::thread::scope(|scope| {
+        let work = || session.finish(command(&session).unwrap_or_else(Answer::from));
+        match stack::spawn::<()>(scope, work) {
+            Ok(_) => watch(&session),
+            Err(_) => session.finish(emergency::out_of_memory()),
+        }
+    })
+}
+
+fn watch(session: &Session) -> ! {
     let mut memory_limit = session.limits.memory;
     let mut next_refresh = Duration::ZERO;
     let mut overdue_since = None;

@@ -2,12 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use super::grid::{ALL, Grid, distinct};
 use super::scores::{self, geometric_mean, mean, median, solved_in};
 use super::table::Table;
-use super::{Grid, distinct};
 use crate::bench::results::{Outcome, Row, Ruling, Status, label};
-
-type Runs<'a> = Vec<Option<&'a Outcome>>;
 
 fn text(value: Option<impl ToString>) -> String {
     value.map_or(String::new(), |value| value.to_string())
@@ -25,25 +23,6 @@ pub(super) fn planners(rows: &[Row]) -> Table {
     table
 }
 
-/// The problems of each domain, then of its suite, and last of all suites, if there are several.
-fn groups<'a>(grid: &'a Grid) -> Vec<([&'a str; 2], Vec<&'a Runs<'a>>)> {
-    let mut suites = BTreeMap::<&str, BTreeMap<&str, Vec<_>>>::new();
-    for (name, runs) in &grid.problems {
-        suites.entry(&name.suite).or_default().entry(&name.domain).or_default().push(runs);
-    }
-    let mut groups = Vec::new();
-    for (&suite, domains) in &suites {
-        groups.extend(domains.iter().map(|(&domain, runs)| ([suite, domain], runs.clone())));
-        groups.push(([suite, ALL], domains.values().flatten().copied().collect()));
-    }
-    if suites.len() > 1 {
-        groups.push(([ALL, ALL], grid.problems.values().collect()));
-    }
-    groups
-}
-
-const ALL: &str = "(all)";
-
 /// The table to read, and the same counts a planner a row.
 pub(super) fn coverage(grid: &Grid) -> (Table, Table) {
     let head = [&["suite", "domain", "problems"], &grid.planners[..]].concat();
@@ -53,10 +32,10 @@ pub(super) fn coverage(grid: &Grid) -> (Table, Table) {
     let head =
         ["suite", "domain", "planner", "problems", "run", "solved", "unprinted", "unchecked"];
     let mut long = Table::new("", &head);
-    for ([suite, domain], problems) in groups(grid) {
+    for ([suite, domain], problems) in grid.groups() {
         let mut row = vec![suite.to_owned(), domain.to_owned(), problems.len().to_string()];
         for (planner, &name) in grid.planners.iter().enumerate() {
-            let runs: Vec<_> = problems.iter().filter_map(|runs| runs[planner]).collect();
+            let runs: Vec<_> = problems.iter().filter_map(|(_, runs)| runs[planner]).collect();
             let [solved, unprinted, unchecked] =
                 [Status::Solved, Status::Unprinted, Status::Unchecked]
                     .map(|status| runs.iter().filter(|run| run.status == status).count());
@@ -101,10 +80,10 @@ pub(super) fn scores(grid: &Grid) -> Table {
     table.legend = "A problem's time score is 1 within a second and 1 - log(time) / log(limit) \
                     after. Its quality score is the best value of any planner here over the \
                     planner's own; only valid plans have one.";
-    for ([suite, _], problems) in groups(grid).into_iter().filter(|(names, _)| names[1] == ALL) {
+    for ([suite, _], problems) in grid.groups().into_iter().filter(|(names, _)| names[1] == ALL) {
         for (planner, &name) in grid.planners.iter().enumerate() {
             let (mut count, mut time, mut quality) = (0, 0.0, 0.0);
-            for runs in &problems {
+            for (_, runs) in &problems {
                 let Some(run) = runs[planner] else { continue };
                 count += 1;
                 time += scores::time_score(run, grid.time_limit);

@@ -1,16 +1,17 @@
 //! `t2p bench report`: tables and plots, computed from results files alone.
 
 mod exhibits;
+mod grid;
 mod plots;
 mod scores;
 mod table;
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::results::{self, Outcome, Row, Status};
-use super::suite::Name;
+use super::measurement::Machine;
+use super::results::{self, Row};
 use super::{at, planners};
+use grid::{Grid, distinct};
 
 #[derive(clap::Args, Debug)]
 pub(super) struct Options {
@@ -25,48 +26,6 @@ pub(super) struct Options {
     /// The suites to show [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     suites: Vec<String>,
-}
-
-/// The runs by problem and planner. A planner that is missing throughout is not among the planners.
-struct Grid<'a> {
-    planners: Vec<&'a str>,
-    /// For each problem, each planner's run.
-    problems: BTreeMap<&'a Name, Vec<Option<&'a Outcome>>>,
-    time_limit: f64,
-}
-
-fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut seen = Vec::new();
-    for item in items {
-        if !seen.contains(&item) {
-            seen.push(item);
-        }
-    }
-    seen
-}
-
-impl<'a> Grid<'a> {
-    fn new(rows: &'a [Row], time_limit: f64) -> Self {
-        let present = || rows.iter().filter(|row| row.outcome.status != Status::Missing);
-        let planners = distinct(present().map(|row| row.planner.as_str()));
-        let mut problems = BTreeMap::new();
-        for row in present() {
-            let runs = problems.entry(&row.problem).or_insert_with(|| vec![None; planners.len()]);
-            if let Some(column) = planners.iter().position(|name| *name == row.planner) {
-                runs[column] = Some(&row.outcome);
-            }
-        }
-        Self { planners, problems, time_limit }
-    }
-
-    fn runs(&self, planner: usize) -> impl Iterator<Item = &'a Outcome> {
-        self.problems.values().filter_map(move |runs| runs[planner])
-    }
-
-    /// The problems that both planners were run on.
-    fn paired(&self, a: usize, b: usize) -> impl Iterator<Item = (&'a Name, [&'a Outcome; 2])> {
-        self.problems.iter().filter_map(move |(name, runs)| Some((*name, [runs[a]?, runs[b]?])))
-    }
 }
 
 /// The rows that the options ask for, planner by planner.
@@ -103,7 +62,7 @@ pub(super) fn write(options: &Options) -> Result<String, String> {
     };
 
     let machines = distinct(rows.iter().map(|row| {
-        let results::Machine { processor, cores, memory_mb, system, .. } = &row.machine;
+        let Machine { processor, cores, memory_mb, system, .. } = &row.machine;
         format!("{processor} ({cores} cores, {memory_mb} MB, {system})")
     }));
     let mut markdown =

@@ -5,8 +5,8 @@ use std::error::Error;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use super::grid::{Grid, distinct};
 use super::scores::solved_in;
-use super::{Grid, distinct};
 use crate::bench::results::Outcome;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;

@@ -5,8 +5,7 @@ use std::io;
 use std::path::Path;
 use std::process::Command;
 
-use super::results::Machine;
-use super::supervisor::{Job, Measurement};
+use super::measurement::{Job, Machine, Measurement};
 
 const REFUSAL: &str = "running a campaign needs Linux, to pin and measure processes";
 

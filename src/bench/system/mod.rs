@@ -12,7 +12,7 @@ use std::process::Command;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use super::results::Machine;
+use super::measurement::Machine;
 pub(super) use process::measure;
 
 /// The cores that this process may use.

@@ -11,7 +11,7 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
 
-use crate::bench::supervisor::{Cut, Job, Measurement};
+use crate::bench::measurement::{Cut, Job, Measurement};
 
 /// How often memory and output are looked at.
 const TICK: Duration = Duration::from_millis(50);
