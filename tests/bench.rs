@@ -249,6 +249,52 @@ fn the_ready_entries_for_t2p_solve_a_problem() {
     assert!(rows.iter().all(|row| row["evaluated"].is_u64() && row["planner_version"].is_string()));
 }
 
+#[test]
+fn an_anytime_run_keeps_its_improvements_and_is_set_against_the_best_known() {
+    let wait = "echo; sleep 0.4";
+    let keen = format!("{SLOW}; {wait}; {BAD}; {wait}; {GOOD}");
+    let lab = Lab::new(2, &[("keen", &keen, "anytime = true"), ("slow", SLOW, "")]);
+    let rows = lab.run("-p keen,slow");
+    let values = rows[0]["improvements"].as_array().unwrap().iter().map(|point| point[1].clone());
+    assert_eq!(values.collect::<Value>(), json!([12.0, 6.0]));
+
+    lab.write("best.csv", "domain,instance,best,source\noven,p1,6,a\noven,p2,3,b\nkiln,p1,1,c\n");
+    let markdown = lab.bench("report results.jsonl --best best.csv").unwrap();
+    assert!(markdown.contains("## Distance from the best known values"));
+    let distances = lab.read("report/distances.csv");
+    assert!(distances.contains("suite,oven,keen,2,2,1.414,2.000,1,0,0.750\n"), "{distances}");
+    assert!(distances.contains("suite,oven,slow,2,2,2.828,4.000,0,0,0.375\n"), "{distances}");
+    assert!(lab.read("report/quality.svg").contains("<polyline"));
+    assert!(lab.read("report/value-suite_oven_p1.svg").contains("value on suite/oven/p1"));
+
+    for (table, cause) in
+        [("domain,instance\n", "`best`"), ("domain,instance,best\na,b,c", "line: 2")]
+    {
+        lab.write("bad.csv", table);
+        assert!(lab.bench("report results.jsonl --best bad.csv").unwrap_err().contains(cause));
+    }
+}
+
+#[test]
+fn a_planner_may_be_held_to_its_own_epsilon() {
+    let close = "echo '0: (heat) [2]'; echo '2.0003: (bake) [3]'";
+    let lab = Lab::new(1, &[("usual", close, ""), ("fine", close, "epsilon = 0.0001")]);
+    assert_eq!(column(&lab.run("-p usual,fine"), "status"), json!(["invalid", "solved"]));
+}
+
+/// It has every key and placeholder of its format, and must never change.
+const PLANNERS_1: &str = include_str!("fixtures/planners-format-1.toml");
+
+#[test]
+fn a_planners_file_of_format_1_runs() {
+    let lab = Lab::new(1, &[]);
+    lab.write("planners.toml", PLANNERS_1);
+    lab.write("planner.sh", &format!("echo seen 7; ({GOOD}) > \"$1\""));
+    let rows = lab.run("-p scripted,compiled");
+    assert_eq!(column(&rows, "status"), json!(["solved", "solved"]), "{rows:#?}");
+    assert_eq!(json!([rows[0]["evaluated"], rows[0]["planner_version"]]), json!([7, "planner.sh"]));
+}
+
 /// The file is made up, with round numbers, and must never change.
 const FORMAT_1: &str = include_str!("fixtures/results-format-1.jsonl");
 

@@ -8,6 +8,9 @@ use serde::Deserialize;
 
 use super::command::{Template, word};
 use super::{at, own_path};
+use crate::model::Number;
+use crate::report::Rational;
+use crate::validate::Rules;
 
 const BUILT_IN: &str = include_str!("../../benchmarks/planners.toml");
 const FORMAT: u32 = 1;
@@ -33,6 +36,7 @@ pub(super) struct Entry {
     pub input: Input,
     pub languages: Option<Vec<Language>>,
     pub anytime: bool,
+    epsilon: Option<f64>,
     /// Texts with `{n}` where the count stands.
     pub evaluated: Vec<String>,
     pub found: Vec<String>,
@@ -68,6 +72,8 @@ pub(super) enum Sign {
 pub(super) struct Planner {
     pub entry: Entry,
     pub command: Template,
+    /// The separation that its plans are held to.
+    pub epsilon: Number,
     locate: Option<Template>,
     version: Option<Template>,
 }
@@ -100,7 +106,14 @@ impl Planner {
         if locate.is_none() && version.iter().chain([&command]).any(|line| line.uses("located")) {
             return Err("{located} needs a `locate` command".into());
         }
-        Ok(Self { entry, command, locate, version })
+        let epsilon = match entry.epsilon {
+            None => Rules::default().epsilon,
+            Some(stated) => {
+                let exact = stated.to_string().parse::<Rational>().ok().filter(|_| stated > 0.0);
+                exact.ok_or("`epsilon` must be a positive number")?.0
+            }
+        };
+        Ok(Self { entry, command, epsilon, locate, version })
     }
 
     pub fn reads(&self, language: Language) -> bool {
@@ -236,6 +249,7 @@ mod tests {
             ("", "the command is empty"),
             ("command = 'x {domian}'", "{domian} is none of"),
             ("command = 'x {located}'", "needs a `locate`"),
+            ("like = 't2p'\nepsilon = 0.0", "must be a positive"),
             ("like = 'nobody'", "no earlier planner is \"nobody\""),
             ("like = 't2p'\ntimeout = [1.5]", "an exit code or a text"),
             ("like = 't2p'\nevaluated = ['states']", "needs {n}"),

@@ -79,6 +79,9 @@ pub(super) struct Outcome {
     pub makespan: Option<f64>,
     pub metric: Option<f64>,
     pub objective: Option<Objective>,
+    /// For an anytime run, when it had printed a valid plan of each value.
+    #[serde(default)]
+    pub improvements: Vec<(f64, f64)>,
     pub judge: Option<Ruling>,
     pub exit_code: Option<i32>,
     pub note: Option<String>,
@@ -87,6 +90,15 @@ pub(super) struct Outcome {
 impl Outcome {
     pub fn noted(status: Status, note: String) -> Self {
         Self { status, note: Some(note), ..Self::default() }
+    }
+
+    /// A valid plan's value under its objective.
+    pub fn value(&self) -> Option<f64> {
+        match self.objective.filter(|_| self.status == Status::Solved)? {
+            Objective::MinimizeMetric | Objective::MaximizeMetric => self.metric,
+            Objective::Makespan => self.makespan,
+            Objective::Steps => self.steps.map(|steps| steps as f64),
+        }
     }
 }
 

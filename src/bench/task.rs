@@ -37,6 +37,7 @@ pub(super) struct Handout {
     exported: bool,
     /// The time step, if the planner takes one.
     pub delta: Option<Number>,
+    epsilon: Number,
 }
 
 /// What a printed plan is worth.
@@ -85,7 +86,7 @@ impl<'a> Task<'a> {
             true => Some(integer(1)),
             false => None,
         };
-        Ok(Handout { files: files.clone(), exported, delta })
+        Ok(Handout { files: files.clone(), exported, delta, epsilon: planner.epsilon.clone() })
     }
 
     fn export(&self) -> Result<&(Vec<PathBuf>, Number), String> {
@@ -141,7 +142,8 @@ impl<'a> Task<'a> {
         let budget =
             Budget::new(Instant::now(), Some(VALIDATION_TIME), None, self.interrupted.clone());
         let with_step = |delta: Option<Number>| {
-            let judgement = validate(problem, plan, &Rules { delta, ..Rules::default() }, &budget)
+            let rules = Rules { delta, epsilon: handout.epsilon.clone(), ..Rules::default() };
+            let judgement = validate(problem, plan, &rules, &budget)
                 .map_err(|_| (Status::Unchecked, "validation took too long".to_owned()))?;
             judgement.verdict.map_err(|failure| (Status::Invalid, failure.message))
         };

@@ -15,6 +15,8 @@ use crate::model::decimal;
 
 const JUDGE_SECONDS: f64 = 60.0;
 const LONGEST_NOTE: usize = 300;
+/// Of the plans that follow each other within this factor of time, only the last is validated.
+const TIME_RESOLUTION: f64 = 1.1;
 
 pub(super) struct Trial<'a> {
     pub campaign: &'a Campaign,
@@ -65,6 +67,9 @@ impl Trial<'_> {
         let Checked { mut outcome, text } = self.decide(&output, written.as_deref(), &handout);
         if let Some(plan) = text {
             outcome.judge = self.ask_judges(&plan)?;
+        }
+        if self.planner.entry.anytime && written.is_none() && outcome.status == Status::Solved {
+            outcome.improvements = self.improvements(&output, &handout);
         }
         self.keep_logs()?;
         let evaluated = output.evaluated(&self.planner.entry);
@@ -141,6 +146,22 @@ impl Trial<'_> {
             outcome: Outcome { status, seconds: found, note, ..Outcome::default() },
             text: None,
         }
+    }
+
+    fn improvements(&self, output: &Output, handout: &Handout) -> Vec<(f64, f64)> {
+        let text = &output.streams[0];
+        let mut points: Vec<(f64, f64)> = Vec::new();
+        for plan in output::plans(text).into_iter().rev() {
+            // The comments below a plan may have come much later, so its start counts.
+            let offset = plan.as_ptr().addr() - text.as_ptr().addr();
+            let seconds = output.measurement.time_of(0, offset + 1).min(self.campaign.time_limit);
+            if points.last().is_none_or(|&(later, _)| seconds * TIME_RESOLUTION < later) {
+                let value = self.task.check(plan, handout).outcome.value();
+                points.extend(value.map(|value| (to_microseconds(seconds), value)));
+            }
+        }
+        points.reverse();
+        points
     }
 
     fn ask_judges(&self, plan: &str) -> Result<Option<Ruling>, String> {

@@ -1,5 +1,6 @@
 //! `t2p bench report`: tables and plots, computed from results files alone.
 
+mod best;
 mod exhibits;
 mod grid;
 mod plots;
@@ -11,6 +12,7 @@ use std::path::PathBuf;
 use super::measurement::Machine;
 use super::results::{self, Row};
 use super::{at, planners};
+use best::Best;
 use grid::{Grid, distinct};
 
 #[derive(clap::Args, Debug)]
@@ -26,6 +28,9 @@ pub(super) struct Options {
     /// The suites to show [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     suites: Vec<String>,
+    /// A CSV table of best known values, with the columns domain, instance and best
+    #[arg(long, value_name = "FILE")]
+    best: Vec<PathBuf>,
 }
 
 /// The rows that the options ask for, planner by planner.
@@ -49,11 +54,16 @@ fn select(mut rows: Vec<Row>, options: &Options) -> Result<Vec<Row>, String> {
     Ok(order.into_iter().flat_map(of).cloned().collect())
 }
 
+fn picture_name(stem: &str) -> String {
+    stem.replace(['/', '\\', ' '], "_") + ".svg"
+}
+
 /// Writes the report's files, and gives its Markdown.
 pub(super) fn write(options: &Options) -> Result<String, String> {
     let rows = select(results::read(&options.files)?, options)?;
     let limits = rows.first().ok_or("the results hold no runs")?.limits;
     let grid = Grid::new(&rows, limits.seconds);
+    let best = Best::read(&options.best, &grid)?;
     let folder = &options.out_dir;
     std::fs::create_dir_all(folder).map_err(at(folder))?;
     let save = |name: &str, text: &str| {
@@ -76,6 +86,7 @@ pub(super) fn write(options: &Options) -> Result<String, String> {
     for (name, table) in [
         ("outcomes.csv", exhibits::outcomes(&grid)),
         ("scores.csv", exhibits::scores(&grid)),
+        ("distances.csv", best.distances(&grid)),
         ("pairs.csv", exhibits::pairs(&grid)),
     ] {
         section(&table);
@@ -87,9 +98,17 @@ pub(super) fn write(options: &Options) -> Result<String, String> {
     save("cactus.svg", &plots::cactus(&grid)?)?;
     for other in 1..grid.planners.len() {
         let [first, second] = [0, other].map(|planner| grid.planners[planner]);
-        let name = format!("scatter-{first}-vs-{second}.svg").replace(['/', '\\', ' '], "_");
+        let name = picture_name(&format!("scatter-{first}-vs-{second}"));
         save(&name, &plots::scatter(&grid, 0, other)?)?;
         markdown += &format!("![Run times of {first} and {second}]({name})\n");
+    }
+    save("quality.svg", &plots::quality(&grid, &best)?)?;
+    markdown += "![Plan quality over time](quality.svg)\n";
+    for (&problem, runs) in &grid.problems {
+        if runs.iter().flatten().any(|run| run.improvements.len() > 1) {
+            let name = picture_name(&format!("value-{problem}"));
+            save(&name, &plots::values(&grid, (problem, runs), &best)?)?;
+        }
     }
     save("report.md", &markdown)?;
     Ok(markdown)

@@ -1,6 +1,6 @@
 //! The arithmetic of the report: the competition's scores, and averages of ratios.
 
-use crate::bench::results::{Objective, Outcome, Status};
+use crate::bench::results::{Objective, Outcome};
 
 /// The run's time, if the planner is credited with a plan.
 pub(super) fn solved_in(run: &Outcome) -> Option<f64> {
@@ -16,25 +16,31 @@ pub(super) fn time_score(run: &Outcome, limit: f64) -> f64 {
     }
 }
 
-/// A valid plan's value, negated if more is better.
+/// What turns a value of the run's objective into a cost, of which less is better.
+pub(super) fn sign(run: &Outcome) -> f64 {
+    if run.objective == Some(Objective::MaximizeMetric) { -1.0 } else { 1.0 }
+}
+
 pub(super) fn cost(run: &Outcome) -> Option<f64> {
-    match run.objective.filter(|_| run.status == Status::Solved)? {
-        Objective::MinimizeMetric => run.metric,
-        Objective::MaximizeMetric => run.metric.map(|value| -value),
-        Objective::Makespan => run.makespan,
-        Objective::Steps => run.steps.map(|steps| steps as f64),
+    Some(run.value()? * sign(run))
+}
+
+/// How many times worse one cost is than another, if both are on one side of zero.
+pub(super) fn excess(own: f64, best: f64) -> Option<f64> {
+    match own == best {
+        true => Some(1.0),
+        false => (own * best > 0.0).then(|| if own > 0.0 { own / best } else { best / own }),
     }
+}
+
+/// From 0 to 1, which a cost has if it is no worse than the best.
+pub(super) fn quality(own: f64, best: f64) -> f64 {
+    excess(own, best.min(own)).map_or(0.0, f64::recip)
 }
 
 /// The satisficing track's score: the best cost among the rivals, who include the run, over its own.
 pub(super) fn quality_score<'a>(run: &Outcome, rivals: impl Iterator<Item = &'a Outcome>) -> f64 {
-    let Some(own) = cost(run) else { return 0.0 };
-    match rivals.filter_map(cost).fold(own, f64::min) {
-        best if best == own => 1.0,
-        best if best > 0.0 => best / own,
-        best if own < 0.0 => own / best,
-        _ => 0.0,
-    }
+    cost(run).map_or(0.0, |own| quality(own, rivals.filter_map(cost).fold(own, f64::min)))
 }
 
 /// States evaluated a second, from the start of the process to when the count was printed.
@@ -59,6 +65,7 @@ pub(super) fn median(values: &[f64]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::bench::results::Status;
 
     #[test]
     fn quality_follows_the_direction_and_the_sign_of_the_metric() {
