@@ -58,7 +58,7 @@ impl ValidateOptions {
             epsilon: interval("epsilon", &self.epsilon)?,
             delta: self.delta.as_ref().map(|delta| interval("delta", delta)).transpose()?,
             forbid_self_overlap: self.forbid_self_overlap,
-            trace: false,
+            ..Rules::default()
         })
     }
 }
