@@ -255,9 +255,11 @@ impl Problem {
                 self.search(&settings, budget, &|found| drop(sender.send(self.spell(found))))
             });
             let search = search.map_err(|e| Error::new(format!("cannot start a thread: {e}")))?;
+            let mut latest = None;
             loop {
                 match plans.recv_timeout(PROGRESS_EVERY) {
-                    Ok(plan) => observer(Event::Plan(Box::new(plan))),
+                    Ok(plan) if latest.as_ref() == Some(&plan) => {}
+                    Ok(plan) => observer(Event::Plan(Box::new(latest.insert(plan).clone()))),
                     Err(RecvTimeoutError::Timeout) => {
                         observer(Event::Progress(Progress::new(budget)));
                     }

@@ -3,17 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use super::arguments::{Check, Compile, Decode, Format, Run, SearchName, Solve, Validate};
+use super::drawing::{SolutionChart, draw};
 use super::files;
 use super::session::Session;
 use crate::api::{
     CompileOptions, Ending, Limit, Problem, Search, SolveOptions, Source, ValidateOptions, Verdict,
 };
-use crate::budget::{Budget, Stage};
-use crate::model::{self};
-use crate::planner::{Settings, Solution};
+use crate::budget::Stage;
+use crate::model;
+use crate::planner::Solution;
 use crate::read::ReadOptions;
-use crate::report::{Answer, Error, Statistics, Status, chart};
-use crate::validate::{self, Judgement, Rules};
+use crate::report::{Answer, Error, Statistics, Status};
+use crate::validate::{self, Rules};
 
 /// The paper's weight for WA*.
 const DEFAULT_WEIGHT: f64 = 4.0;
@@ -28,22 +29,26 @@ pub(super) fn solve(command: &Solve, session: &Session) -> Result<Answer, Error>
     // Statistics, and warnings about events, come only when the planner has freed its memory.
     let needs_outcome =
         command.stats || command.format == Format::Json || problem.model().is_hybrid();
-    let on_plan = |solution: &Solution| {
+    let chart = command.gantt.as_deref().map(|path| SolutionChart::new(path, problem, &settings));
+    let offer = |solution: &Solution| -> Result<bool, Error> {
         let statistics = Statistics::new(&session.budget, None);
-        let is_read = session.printer().offer(problem.spell(solution), statistics);
-        let is_read = is_read.and_then(|is_read| {
-            if let Some(path) = &command.gantt {
-                draw_solution(path, problem, solution, &settings, session)?;
+        let is_read = session.printer().offer(problem.spell(solution), statistics)?;
+        let is_last = settings.first;
+        if let Some(chart) = &chart {
+            chart.offer(&solution.plan, session);
+            if is_last || settings.anytime {
+                chart.draw(session)?;
             }
-            Ok(is_read)
-        });
-        match is_read {
-            Ok(true) if !settings.first || needs_outcome => {}
-            Ok(_) => session.finish(Answer::new(Status::Solved)),
-            Err(error) => session.finish(error.into()),
         }
+        Ok(is_read && (needs_outcome || !is_last))
+    };
+    let on_plan = |solution: &Solution| match offer(solution) {
+        Ok(true) => {}
+        Ok(false) => session.finish(Answer::new(Status::Solved)),
+        Err(error) => session.finish(error.into()),
     };
     let outcome = problem.search(&settings, &session.budget, &on_plan)?;
+    chart.map(|chart| chart.draw(session)).transpose()?;
     session.printer().warn(&outcome.warnings);
     let answer = match outcome.ending {
         Ending::Solved(plan) => Answer::with_plan(Status::Solved, *plan),
@@ -77,37 +82,6 @@ fn solve_options(command: &Solve) -> Result<SolveOptions, Error> {
         tolerance: command.dynamics.tolerance.clone(),
         ..SolveOptions::default()
     })
-}
-
-/// The plan is already safe, so the watchdog may end this at a limit.
-fn draw_solution(
-    path: &Path,
-    problem: &Problem,
-    solution: &Solution,
-    settings: &Settings,
-    session: &Session,
-) -> Result<(), Error> {
-    session.printer().owes_chart = true;
-    let rules = Rules { epsilon: settings.epsilon.clone(), trace: true, ..Rules::default() };
-    match validate::validate(problem.model(), &solution.plan, &rules, &Budget::default()) {
-        Ok(judgement) => draw(path, problem, &solution.plan, &judgement, session),
-        Err(_) => Ok(()),
-    }
-}
-
-fn draw(
-    path: &Path,
-    problem: &Problem,
-    plan: &model::Plan,
-    judgement: &Judgement,
-    session: &Session,
-) -> Result<(), Error> {
-    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    let render = if extension == "html" || extension == "htm" { chart::page } else { chart::svg };
-    let text = render(problem.model(), plan, judgement);
-    let mut printer = session.printer();
-    printer.owes_chart = false;
-    files::write(path, &text)
 }
 
 pub(super) fn check(command: &Check, session: &Session) -> Result<Answer, Error> {

@@ -6,6 +6,7 @@
 
 mod arguments;
 mod commands;
+mod drawing;
 mod emergency;
 mod exit;
 mod files;

@@ -15,7 +15,10 @@ use crate::report::{Answer, Diagnostic, Error, Plan, Severity, Statistics, Statu
 enum Mode {
     /// A command other than `solve`.
     Plain,
-    FirstPlan,
+    /// Only the last plan is given out.
+    Polishing,
+    /// The file gets each plan, and standard output only the last.
+    Proving,
     Anytime,
 }
 
@@ -32,6 +35,8 @@ pub(super) struct Printer {
     held: Vec<Diagnostic>,
     best: Option<Plan>,
     plans_printed: usize,
+    /// What the last plan printed said of its bound.
+    bound_printed: String,
 }
 
 impl Printer {
@@ -47,12 +52,16 @@ impl Printer {
             held: Vec::new(),
             best: None,
             plans_printed: 0,
+            bound_printed: String::new(),
         }
     }
 
     pub fn for_solve(command: &Solve) -> Self {
-        let streams = (command.anytime || command.gap.is_some()) && !command.optimal;
-        let mode = if streams { Mode::Anytime } else { Mode::FirstPlan };
+        let mode = match (command.optimal, command.anytime || command.gap.is_some()) {
+            (true, _) => Mode::Proving,
+            (false, true) => Mode::Anytime,
+            (false, false) => Mode::Polishing,
+        };
         let printer = Self::new(command.format, command.run.quiet);
         Self { mode, shows_statistics: command.stats, ..printer }.keeping(command.output.as_deref())
     }
@@ -83,8 +92,8 @@ impl Printer {
 
     /// Takes a better plan. Gives `false` if nobody reads standard output any more.
     pub fn offer(&mut self, plan: Plan, statistics: Statistics) -> Result<bool, Error> {
-        self.best = Some(plan.clone());
-        if self.mode != Mode::Anytime {
+        let is_repeat = self.best.replace(plan.clone()).is_some_and(|best| best == plan);
+        if is_repeat || self.mode == Mode::Polishing {
             return Ok(true);
         }
         let mut answer = Answer::with_plan(Status::Solved, plan);
@@ -94,8 +103,12 @@ impl Printer {
         if saved.is_err() {
             self.file = None;
         }
-        let is_read = self.print(&answer, false);
-        saved.and(is_read)
+        saved.and(if self.mode == Mode::Anytime { self.print(&answer, false) } else { Ok(true) })
+    }
+
+    /// Takes a bound that was proved after the best plan was offered.
+    pub fn tighten(&mut self, bound: f64) {
+        self.best.iter_mut().for_each(|best| best.tighten(bound));
     }
 
     /// Gives the final answer. Returns its status, which a failed write makes an error.
@@ -112,17 +125,21 @@ impl Printer {
         }
         answer.diagnostics.splice(0..0, self.held.drain(..));
 
-        // Text has nothing to add to a plan that was printed when it came.
+        // Text has at most a better bound to add to a plan that was printed when it came.
         let is_out = self.plans_printed > 0 && self.format != Format::Json;
         let fail = |answer: &mut Answer, error: Error| {
             answer.status = Status::Error;
             answer.diagnostics.extend(error.diagnostics);
         };
-        if !is_out {
+        let bound = answer.plan.as_ref().map(Plan::bound_comments).unwrap_or_default();
+        if !is_out || bound != self.bound_printed {
             if let Err(error) = self.save(&answer, true) {
                 fail(&mut answer, error);
             }
-            if let Err(error) = self.print(&answer, true) {
+            self.progress.clear();
+            let printed =
+                if is_out { files::print(bound.as_bytes()) } else { self.print(&answer, true) };
+            if let Err(error) = printed {
                 fail(&mut answer, error);
             }
         }
@@ -151,6 +168,7 @@ impl Printer {
             _ => String::new(),
         };
         self.plans_printed += usize::from(answer.plan.is_some());
+        self.bound_printed = answer.plan.as_ref().map(Plan::bound_comments).unwrap_or_default();
         self.progress.clear();
         files::print((heading + &self.render(answer, is_final)).as_bytes())
     }

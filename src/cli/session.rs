@@ -38,6 +38,9 @@ impl Session {
         if printer.is_solving() {
             answer.statistics.get_or_insert_with(|| Statistics::new(&self.budget, None));
         }
+        if let Some(bound) = self.budget.bound() {
+            printer.tighten(bound);
+        }
         exit::with(printer.conclude(answer))
     }
 

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::{Answer, Diagnostic, Failure, Rational, Severity, Status, Step};
+use super::{Answer, Diagnostic, Failure, Plan, Rational, Severity, Status, Step};
 
 const VERSION: u32 = 1;
 
@@ -20,6 +20,10 @@ struct Object<'a> {
     makespan_exact: Option<String>,
     metric: Option<f64>,
     metric_exact: Option<String>,
+    bound: Option<f64>,
+    bound_exact: Option<String>,
+    gap: Option<f64>,
+    optimal: bool,
     delta: Option<f64>,
     delta_exact: Option<String>,
     end: Option<f64>,
@@ -63,6 +67,7 @@ pub(crate) fn line(answer: &Answer, is_final: bool) -> String {
     let plan = answer.plan.as_ref();
     let (makespan, makespan_exact) = both(plan.map(|plan| &plan.makespan));
     let (metric, metric_exact) = both(plan.and_then(|plan| plan.metric.as_ref()));
+    let (bound, bound_exact) = both(plan.and_then(|plan| plan.bound.as_ref()));
     let (delta, delta_exact) = both(plan.and_then(|plan| plan.delta.as_ref()));
     let (end, end_exact) = both(plan.and_then(|plan| plan.end.as_ref()));
     let figures = answer.statistics.iter().flat_map(|statistics| statistics.figures());
@@ -81,6 +86,10 @@ pub(crate) fn line(answer: &Answer, is_final: bool) -> String {
         makespan_exact,
         metric,
         metric_exact,
+        bound,
+        bound_exact,
+        gap: plan.and_then(Plan::gap),
+        optimal: plan.is_some_and(|plan| plan.optimal),
         delta,
         delta_exact,
         end,

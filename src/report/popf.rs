@@ -6,10 +6,11 @@ use super::{Diagnostic, Plan, Statistics};
 
 pub(crate) fn plan(plan: &Plan, statistics: &Statistics) -> String {
     let mut text = format!(
-        ";;;; Solution Found\n; States evaluated: {}\n{}; Cost: {}\n; Time {:.2}\n",
+        ";;;; Solution Found\n; States evaluated: {}\n{}{}; Cost: {}\n; Time {:.2}\n",
         statistics.states_evaluated,
         plan.timing_comments(),
-        plan.metric.as_ref().unwrap_or(&plan.makespan).decimal(),
+        plan.bound_comments(),
+        plan.value().decimal(),
         statistics.elapsed.as_secs_f64(),
     );
     for step in &plan.steps {

@@ -71,6 +71,10 @@ fn bad_usage_is_exit_2_with_its_cause() {
         (&["--search", "dfs"], "auto, lg, wa"),
         (&["--time-limit", "-3"], "positive number of seconds"),
         (&["--memory-limit", "2G"], "megabytes"),
+        (&["--gap", "2"], "2% is 0.02"),
+        (&["--first", "--optimal"], "cannot be used with"),
+        (&["--time", "continuous", "--delta", "1"], "has no step"),
+        (&["--tolerance", "-1"], "0 or more"),
         (&["-", "-"], "only once"),
     ] {
         t2p(&[&["solve", TEA], flags].concat()).exits(2).says(cause);

@@ -140,6 +140,15 @@ fn a_limit_keeps_the_best_plan() {
 }
 
 #[test]
+fn only_the_last_plan_is_printed_by_default_and_when_proving() {
+    for flags in [&[][..], &["--optimal", "--time-limit", "1"]] {
+        let run = t2p(&[&["solve", IMPROVABLE], flags].concat()).exits(0);
+        assert!(run.stdout.starts_with("; Makespan: "), "{run:?}");
+        assert_eq!(run.stdout.matches("; Metric: ").count(), 1);
+    }
+}
+
+#[test]
 fn huge_pages_wait_until_a_run_is_large() {
     let has_them =
         |process: &str| read(&format!("/proc/{process}/status")).contains("THP_enabled:\t1");
