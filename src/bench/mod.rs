@@ -68,6 +68,16 @@ pub(crate) fn run(arguments: Arguments) -> Result<(), String> {
     }
 }
 
+/// `nohup` asks for a hang-up to be ignored, and a handler would undo that.
+pub(crate) fn heeds_hang_up() -> bool {
+    // SAFETY: with no new action, the call only writes the present one into `action`.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut action);
+        action.sa_sigaction != libc::SIG_IGN
+    }
+}
+
 fn print(text: &str) -> Result<(), String> {
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {

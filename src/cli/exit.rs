@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
-
+#[cfg(unix)]
+use crate::bench::heeds_hang_up;
 use crate::report::Status;
 
 /// The number of the signal that asked the run to end, or 0.
@@ -25,9 +25,12 @@ pub(super) fn with(status: Status) -> ! {
     })
 }
 
-/// From now on SIGINT and SIGTERM only make [`interrupted`] true.
+/// From now on the signals that ask a run to end only make [`interrupted`] true.
 pub(super) fn catch_signals() {
-    for signal in [SIGINT, SIGTERM] {
+    let signals = [libc::SIGINT, libc::SIGTERM].into_iter();
+    #[cfg(unix)]
+    let signals = signals.chain([libc::SIGXCPU]).chain(heeds_hang_up().then_some(libc::SIGHUP));
+    for signal in signals {
         // If this fails the signal keeps its default effect, which also ends the run.
         let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
     }
@@ -37,6 +40,12 @@ pub(super) fn catch_signals() {
     unsafe {
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN)
     };
+}
+
+/// Ends the run as this signal would, unless one has come.
+#[cfg(unix)]
+pub(super) fn interrupt(signal: i32) {
+    let _ = SIGNAL.compare_exchange(0, signal as usize, SeqCst, SeqCst);
 }
 
 pub(super) fn interrupted() -> bool {

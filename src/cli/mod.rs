@@ -5,6 +5,8 @@
 //! is ever freed or joined.
 
 mod arguments;
+#[cfg(unix)]
+mod client;
 mod commands;
 mod drawing;
 mod emergency;
@@ -36,7 +38,9 @@ pub fn main() -> ! {
     match Arguments::parse_from(words).command {
         Command::Solve(command) => {
             let printer = Printer::for_solve(&command);
-            supervise(Session::new(&command.run, printer), |s| commands::solve(&command, s))
+            let only_prints = command.output.is_none() && command.gantt.is_none();
+            let session = Session { only_prints, ..Session::new(&command.run, printer) };
+            supervise(session, |s| commands::solve(&command, s))
         }
         Command::Check(command) => {
             let printer = Printer::new(command.format.into(), command.run.quiet);

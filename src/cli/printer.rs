@@ -159,9 +159,7 @@ impl Printer {
     fn print(&mut self, answer: &Answer, is_final: bool) -> Result<bool, Error> {
         let heading = match self.format {
             Format::Text if !is_final => format!("; Plan {}\n", self.plans_printed + 1),
-            // A blank line ends a plan for POPF's clients.
-            Format::Popf if self.plans_printed > 0 => "\n".to_owned(),
-            Format::Popf if answer.plan.is_some() => {
+            Format::Popf if self.plans_printed == 0 && answer.plan.is_some() => {
                 let warnings = answer.diagnostics.iter().filter(|d| is_warning(d));
                 warnings.map(popf::warning).collect()
             }
@@ -170,7 +168,8 @@ impl Printer {
         self.plans_printed += usize::from(answer.plan.is_some());
         self.bound_printed = answer.plan.as_ref().map(Plan::bound_comments).unwrap_or_default();
         self.progress.clear();
-        files::print((heading + &self.render(answer, is_final)).as_bytes())
+        let end = if self.format == Format::Popf && !is_final { popf::END_OF_PLAN } else { "" };
+        files::print((heading + &self.render(answer, is_final) + end).as_bytes())
     }
 
     fn render(&self, answer: &Answer, is_final: bool) -> String {

@@ -12,6 +12,8 @@ use crate::report::{Answer, Statistics, Status};
 pub(super) struct Session {
     pub limits: Limits,
     pub budget: Budget,
+    /// Whether the command is a search whose plan goes to standard output alone.
+    pub only_prints: bool,
     /// Why the watchdog cancelled the work.
     pub overdue: OnceLock<Answer>,
     /// Held while anything is written, so that an exit never cuts a plan short.
@@ -23,7 +25,7 @@ impl Session {
         let memory = run.memory_limit.map(|megabytes| megabytes.saturating_mul(1 << 20));
         let limits = Limits { time: run.time_limit, memory, ..Limits::default() };
         let (budget, printer) = (limits.start(), Mutex::new(printer));
-        Self { limits, budget, overdue: OnceLock::new(), printer }
+        Self { limits, budget, only_prints: false, overdue: OnceLock::new(), printer }
     }
 
     pub fn printer(&self) -> MutexGuard<'_, Printer> {

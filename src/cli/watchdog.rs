@@ -6,6 +6,8 @@
 use std::thread::sleep;
 use std::time::Duration;
 
+#[cfg(unix)]
+use super::client::Client;
 use super::session::{self, Session};
 use super::{emergency, exit, machine, pages, progress};
 use crate::api::{Limit, Progress};
@@ -19,7 +21,10 @@ const SHORTEST_NAP: Duration = Duration::from_micros(250);
 const GRACE: Duration = Duration::from_millis(80);
 /// How long a signal waits for a write that is stuck, as on a pipe that nobody reads.
 const STUCK: Duration = Duration::from_secs(1);
-/// How often the machine's free memory is read, and progress shown.
+/// How long a search goes on for the sake of its exit code alone, if nobody will read its plan.
+#[cfg(unix)]
+const UNREAD: Duration = Duration::from_secs(1);
+/// How often the machine's free memory and the client are looked at, and progress shown.
 const REFRESH: Duration = Duration::from_millis(100);
 /// More bytes a second than a process can touch; it sets how long a nap is safe.
 const FASTEST_GROWTH: f64 = 16e9;
@@ -43,6 +48,8 @@ fn watch(session: &Session) -> ! {
     let mut memory_limit = session.limits.memory;
     let mut next_refresh = Duration::ZERO;
     let mut overdue_since = None;
+    #[cfg(unix)]
+    let client = Client::present();
     // A run that is over by now never pays for being watched.
     sleep(memory_limit.map_or(LONGEST_NAP, |limit| nap(limit, 0)));
     loop {
@@ -53,6 +60,8 @@ fn watch(session: &Session) -> ! {
         if now >= next_refresh {
             next_refresh = now + REFRESH;
             memory_limit = session.limits.memory.or_else(|| machine::memory_limit(resident));
+            #[cfg(unix)]
+            client.check(session.only_prints && now >= UNREAD);
             if now >= progress::SHOWN_AFTER
                 && let Ok(mut printer) = session.printer.try_lock()
             {

@@ -32,6 +32,7 @@ pub struct Plan {
     pub bound: Option<Rational>,
     /// Whether it is proved that nothing but its separations keeps the plan from the best.
     pub optimal: bool,
+    pub(super) ignores_case: bool,
 }
 
 /// One action of a plan. It is displayed as `0.000: (name arguments) [duration]`.
@@ -78,6 +79,7 @@ impl Plan {
             end: plan.end.clone().map(Rational),
             bound: None,
             optimal: false,
+            ignores_case: problem.language == model::Language::Pddl,
         }
     }
 
@@ -211,6 +213,7 @@ mod tests {
             end: None,
             bound: bound.parse().ok(),
             optimal: false,
+            ignores_case: true,
         };
         later.into_iter().for_each(|bound| plan.tighten(bound));
         plan.bound_comments()

@@ -4,6 +4,9 @@
 
 use super::{Diagnostic, Plan, Statistics};
 
+/// Follows a plan that others may follow. VS Code skips a blank line, and PlanSys2 fails on one.
+pub(crate) const END_OF_PLAN: &str = ";\n";
+
 pub(crate) fn plan(plan: &Plan, statistics: &Statistics) -> String {
     let mut text = format!(
         ";;;; Solution Found\n; States evaluated: {}\n{}{}; Cost: {}\n; Time {:.2}\n",
@@ -15,7 +18,12 @@ pub(crate) fn plan(plan: &Plan, statistics: &Statistics) -> String {
     );
     for step in &plan.steps {
         let padding = if step.duration.is_none() { " [0.000]" } else { "" };
-        text += &format!("{step}{padding}\n");
+        let mut line = format!("{step}{padding}\n");
+        // ROSPlan compares names with those of the domain, which it has put in lower case.
+        if plan.ignores_case {
+            line.make_ascii_lowercase();
+        }
+        text += &line;
     }
     text
 }

@@ -18,11 +18,11 @@ fn plansys2(output: &str) -> Option<Vec<(f64, &str, f64)>> {
     Some(lines.filter(|line| !line.starts_with(';')).map(|line| step(line).unwrap()).collect())
 }
 
-/// The lines after the last `; Time`, up to a blank one.
+/// The lines after the last `; Time`, up to one of fewer than two characters.
 fn rosplan(output: &str) -> Option<Vec<(f64, &str, f64)>> {
     let (_, found) = output.split_once(";;;; Solution Found")?;
     let lines = found.rsplit_once("; Time")?.1.lines().skip(1);
-    Some(lines.take_while(|line| !line.is_empty()).map(|line| step(line).unwrap()).collect())
+    Some(lines.take_while(|line| line.len() >= 2).map(|line| step(line).unwrap()).collect())
 }
 
 #[test]
@@ -30,7 +30,7 @@ fn plansys2_and_rosplan_read_every_step() {
     let run = t2p(&[TEA]).exits(0);
     let plan = plansys2(&run.stdout).unwrap();
     let calls: Vec<_> = plan.iter().map(|&(_, call, duration)| (call, duration > 3.3)).collect();
-    assert_eq!(calls, [("Boil Kettle1", true), ("serve Kettle1", false)]);
+    assert_eq!(calls, [("boil kettle1", true), ("serve kettle1", false)]);
     assert_eq!(rosplan(&run.stdout), Some(plan));
     t2p_reading(&["validate", TEA, "-"], &run.stdout).exits(0);
 }
@@ -61,6 +61,53 @@ fn rosplan_keeps_the_last_plan_when_its_timeout_comes() {
     output += &std::io::read_to_string(stdout).unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(0));
     assert_eq!(rosplan(&output).unwrap().last().unwrap().1, "walk-on");
+}
+
+#[test]
+fn each_plan_of_an_anytime_run_is_ended_at_once_and_no_line_is_blank() {
+    let mut child = command(&["-n", IMPROVABLE]).spawn().unwrap();
+    let mut lines = std::io::BufRead::lines(await_line(&mut child, "; Time")).map(Result::unwrap);
+    assert_eq!(lines.find(|line| step(line).is_none()).as_deref(), Some(";"));
+    signal(&child, libc::SIGTERM);
+    assert!(lines.all(|line| !line.is_empty()));
+    child.wait().unwrap();
+}
+
+#[test]
+fn anml_names_keep_their_case() {
+    let model = "fluent boolean p; action Go() { [start] p := true; }; [end] p;";
+    assert_eq!(t2p_reading(&["-"], model).exits(0).steps(), ["0.000: (Go) [0.000]"]);
+}
+
+/// Starts t2p under a shell that stays its parent, and kills the shell once t2p is at work.
+fn orphan(prefix: &str, limit: &str) -> String {
+    let flags = format!("--anytime --threads 1 --format json --time-limit {limit}");
+    let script = format!(r#"{prefix} "$0" solve {IMPROVABLE} {flags}; true"#);
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", &script, env!("CARGO_BIN_EXE_t2p")]).stdout(std::process::Stdio::piped());
+    let mut shell = heeding_hang_up(&mut shell).spawn().unwrap();
+    let rest = await_line(&mut shell, "solved");
+    shell.kill().unwrap();
+    shell.wait().unwrap();
+    std::io::read_to_string(rest).unwrap().lines().last().unwrap().to_owned()
+}
+
+#[test]
+fn a_run_ends_with_its_parent_unless_it_is_under_nohup() {
+    let seconds = |line: String| {
+        let last: serde_json::Value = line.parse().unwrap();
+        assert_eq!(last["final"], true);
+        last["statistics"]["total_seconds"].as_f64().unwrap()
+    };
+    assert!(seconds(orphan("", "50")) < 50.0);
+    assert!(seconds(orphan("trap '' HUP;", "1")) >= 1.0);
+}
+
+#[test]
+fn a_search_ends_when_nobody_will_read_its_plan() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    run(command(&[ENDLESS, "--threads", "1"]).stdout(writer)).exits(128 + libc::SIGPIPE);
 }
 
 #[test]

@@ -61,8 +61,19 @@ impl Run {
 pub fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_t2p"));
     command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    restrict(&mut command, libc::RLIMIT_CPU as i32, 60);
+    restrict(heeding_hang_up(&mut command), libc::RLIMIT_CPU as i32, 60);
     command
+}
+
+/// Undoes a `nohup` that the tests may be under.
+pub fn heeding_hang_up(command: &mut Command) -> &mut Command {
+    // SAFETY: one system call, which is safe between fork and exec.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGHUP, libc::SIG_DFL);
+            Ok(())
+        })
+    }
 }
 
 /// Does what `ulimit` does.

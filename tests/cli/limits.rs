@@ -107,7 +107,7 @@ fn a_small_address_space_is_enough_for_a_small_problem() {
 
 #[test]
 fn a_signal_ends_a_run_that_has_no_plan() {
-    for number in [libc::SIGINT, libc::SIGTERM] {
+    for number in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGXCPU] {
         let mut child = command(&["solve", "-"]).spawn().unwrap();
         // More than a pipe holds, so the write returns only when t2p is reading.
         let mut stdin = child.stdin.take().unwrap();
@@ -119,7 +119,7 @@ fn a_signal_ends_a_run_that_has_no_plan() {
 
 #[test]
 fn a_signal_keeps_the_best_plan() {
-    for number in [libc::SIGINT, libc::SIGTERM, libc::SIGKILL] {
+    for number in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGXCPU, libc::SIGKILL] {
         let scratch = Scratch::new();
         let best = scratch.path("best");
         let mut child = command(&["solve", IMPROVABLE, "--anytime", "-o", &best]).spawn().unwrap();

@@ -9,5 +9,6 @@ mod common;
 mod files;
 mod json;
 mod limits;
+mod released;
 mod terminal;
 mod tutorial;

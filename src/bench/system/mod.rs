@@ -48,14 +48,7 @@ pub(super) fn interruptible<T>(
     interrupt: impl FnOnce() + Send,
     work: impl FnOnce() -> T,
 ) -> Result<T, String> {
-    // `nohup` asks for a hang-up to be ignored, and a handler would undo that.
-    // SAFETY: with no new action, the call only writes the present one into `action`.
-    let ignores_hang_up = unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(SIGHUP, std::ptr::null(), &mut action);
-        action.sa_sigaction == libc::SIG_IGN
-    };
-    let wanted = [SIGINT, SIGTERM].into_iter().chain((!ignores_hang_up).then_some(SIGHUP));
+    let wanted = [SIGINT, SIGTERM].into_iter().chain(super::heeds_hang_up().then_some(SIGHUP));
     let mut signals = Signals::new(wanted).map_err(|e| format!("cannot catch signals: {e}"))?;
     let handle = signals.handle();
     std::thread::scope(|scope| {
