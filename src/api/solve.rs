@@ -291,7 +291,10 @@ impl Problem {
     }
 
     pub(crate) fn spell(&self, solution: &Solution) -> Plan {
-        Plan::new(self.model(), &solution.plan, &solution.valid)
+        let mut plan = Plan::new(self.model(), &solution.plan, &solution.valid);
+        plan.bound = solution.bound.clone().map(Rational);
+        plan.optimal = solution.optimal;
+        plan
     }
 }
 

@@ -33,7 +33,7 @@ pub(super) fn solve(command: &Solve, session: &Session) -> Result<Answer, Error>
     let offer = |solution: &Solution| -> Result<bool, Error> {
         let statistics = Statistics::new(&session.budget, None);
         let is_read = session.printer().offer(problem.spell(solution), statistics)?;
-        let is_last = settings.first;
+        let is_last = solution.last || settings.first;
         if let Some(chart) = &chart {
             chart.offer(&solution.plan, session);
             if is_last || settings.anytime {

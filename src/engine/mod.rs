@@ -21,7 +21,7 @@ mod zone;
 pub(crate) use moves::Move;
 pub(crate) use policy::{Policy, Space};
 pub(crate) use registry::{Registry, StateId};
-pub(crate) use replay::{plans, price};
+pub(crate) use replay::plans;
 pub(crate) use state::{State, ones};
 
 use crate::ground::{Task, Ticks, Var};

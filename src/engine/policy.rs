@@ -6,7 +6,8 @@ use super::index::Index;
 use super::mirror::Symmetry;
 use crate::ground::{ActivityId, Task, TestKind, Ticks, TransitionId};
 use crate::lists::Lists;
-use crate::schedule::{Calendar, Operator};
+use crate::schedule::{Calendar, Network, Operator, Ordering};
+use crate::structure::borrows;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Policy {
@@ -48,6 +49,8 @@ pub(crate) struct Space<'a> {
     pub task: &'a Task,
     pub calendar: &'a Calendar,
     pub policy: Policy,
+    /// How the network orders its moves.
+    pub ordering: Ordering,
     /// Sorted by their marks.
     pub operators: Vec<Operator>,
     /// Whether anything is ever left running after a move.
@@ -116,10 +119,15 @@ impl<'a> Space<'a> {
                 });
             }
         }
+        let may_share = policy.uses_network()
+            && task.var_slots.len() > 1
+            && task.activities.iter().any(|activity| borrows(task, activity));
+        let is_loose = may_share && calendar.sharing(task).has_capacities();
         Self {
             task,
             calendar,
             policy,
+            ordering: if is_loose { Ordering::Loose } else { Ordering::Partial },
             interleaves: operators
                 .iter()
                 .any(|operator| task.activity_of(operator.last).end != operator.last),
@@ -140,6 +148,18 @@ impl<'a> Space<'a> {
             decisive,
             operators,
         }
+    }
+
+    /// The same, with the least ordering that the policy allows, which takes longer to set up.
+    pub fn loosened(self) -> Self {
+        Self {
+            ordering: if self.policy.uses_network() { Ordering::Loose } else { self.ordering },
+            ..self
+        }
+    }
+
+    pub fn network(&self) -> Network<'a> {
+        Network::new(self.task, self.calendar, self.ordering)
     }
 
     /// Zeroes the variables whose values cannot matter in this state.

@@ -15,8 +15,8 @@ pub(crate) fn plans<'a>(
     let replay = replay(space, moves);
     let (task, replayed) = (space.task, replay.is_some());
     let (happenings, end) = replay.unwrap_or_default();
-    [Some(Ordering::Partial), None, Some(Ordering::Serial)]
-        .into_iter()
+    let loose = (space.ordering == Ordering::Loose).then_some(Some(Ordering::Loose));
+    (loose.into_iter().chain([Some(Ordering::Partial), None, Some(Ordering::Serial)]))
         .filter(move |_| replayed)
         .filter_map(move |ordering| {
             let times = match ordering {
@@ -46,32 +46,11 @@ fn replay(space: &Space, moves: &[Move]) -> Option<(Vec<Happening>, Ticks)> {
         .then_some((engine.happenings, engine.now))
 }
 
-/// The metric of the moves at earliest times, as far as the task is priced and up to a constant;
-/// and the sum of the squared times of their marks, which falls as the late ones come earlier.
-pub(crate) fn price(space: &Space, moves: &[Move]) -> Option<(f64, f64)> {
-    let (task, (happenings, end)) = (space.task, replay(space, moves)?);
-    let times =
-        (!task.hybrid).then(|| earliest_times(space, &happenings, Ordering::Partial)).flatten();
-    let mut makespan = if times.is_none() { end } else { 0 };
-    let (mut cost, mut lateness) = (0.0, 0.0);
-    for (mark, time) in
-        times.unwrap_or_else(|| happenings.iter().map(|h| (h.mark, h.time)).collect())
-    {
-        let activity = task.activity_of(mark);
-        if !task.is_on_timeline(mark) {
-            cost += if mark == activity.start { f64::from(activity.cost) } else { 0.0 };
-            lateness += task.time.units(time).powi(2);
-            makespan = makespan.max(time);
-        }
-    }
-    Some((cost + f64::from(task.time_cost) * task.time.units(makespan), lateness))
-}
-
 fn earliest_times(
     space: &Space,
     happenings: &[Happening],
     ordering: Ordering,
 ) -> Option<Vec<(TransitionId, Ticks)>> {
     let mut network = Network::new(space.task, space.calendar, ordering);
-    network.extend(happenings).then(|| network.times().collect())
+    (network.extend(happenings) && network.keep_apart()).then(|| network.times().collect())
 }

@@ -3,6 +3,8 @@
 mod metric;
 mod renumber;
 
+pub(super) use metric::Prices;
+
 use rustc_hash::FxHashMap;
 
 use super::exact::{Constant, Node, Row};
@@ -11,8 +13,8 @@ use super::grid::Grid;
 use super::prune::{Reachable, Relevant};
 use super::{
     Activity, Clock, Comparison, Condition, Conditional, DURATION, Dynamics, Effect, Fact,
-    Grounder, Halt, Instruction, Offset, Process, Sense, Slot, Task, Test, TestKind, Transition,
-    Value, ValueId, Var, flatten,
+    Grounder, Halt, Instruction, Objective, Offset, Process, Sense, Slot, Task, Test, TestKind,
+    Transition, Value, ValueId, Var, flatten,
 };
 use crate::model::{Direction, Range};
 
@@ -36,6 +38,7 @@ impl Grounder<'_> {
         mut dynamics: Dynamics,
         reachable: &Reachable,
         relevant: &Relevant,
+        prices: Prices,
     ) -> Result<Task, Halt> {
         let slots = self.atoms.len();
         let kept = (0..slots as u32).map(Slot).filter(|&atom| {
@@ -53,7 +56,6 @@ impl Grounder<'_> {
         for (atom, number) in fact_slots.iter().zip(0..).chain(var_slots.iter().zip(0..)) {
             numbers[atom.index()] = Some(number);
         }
-        let (time_cost, priced) = self.price(&mut dynamics);
 
         let mut assembler = Assembler {
             grounder: &mut self,
@@ -65,6 +67,7 @@ impl Grounder<'_> {
             read_duration: false,
         };
         assembler.dynamics(&mut dynamics)?;
+        let objective = assembler.objective(prices);
         let Assembler { tests, sources, .. } = assembler;
 
         let initial: Vec<_> = var_slots.iter().map(|&atom| self.atoms.initial(atom)).collect();
@@ -98,8 +101,9 @@ impl Grounder<'_> {
                 .collect(),
             comparisons,
             disjunctions: tests.disjunctions,
-            time_cost,
-            priced,
+            time_cost: prices.time_cost,
+            objective,
+            rewards: prices.rewards,
             doubt: self.doubt.or((!exact).then_some("some numbers are not exact")),
             fact_slots,
             var_slots,

@@ -53,7 +53,7 @@ pub(crate) enum Halt {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Options {
     pub time: TimeScale,
-    /// Keep actions whose only use is to change the metric.
+    /// Keep actions whose only use is to change the metric, and its fluents unless it is a sum of costs.
     pub keep_metric: bool,
 }
 
@@ -64,8 +64,9 @@ pub(crate) fn ground(ir: Ir, options: Options, budget: &Budget) -> Result<Task, 
     let mut dynamics = grounder.instantiate(&instances)?;
     drop(instances);
     let reachable = grounder.prune_unreachable(&mut dynamics)?;
-    let relevant = grounder.prune_irrelevant(&mut dynamics, &reachable)?;
-    grounder.assemble(dynamics, &reachable, &relevant)
+    let prices = grounder.price(&mut dynamics);
+    let relevant = grounder.prune_irrelevant(&mut dynamics, &reachable, prices.offset.is_some())?;
+    grounder.assemble(dynamics, &reachable, &relevant, prices)
 }
 
 /// The task of a domain and a problem in one text, with an epsilon of 0.001.

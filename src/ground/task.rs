@@ -125,7 +125,7 @@ pub(crate) struct Activity {
     /// Whether something before the end depends on the duration, so the start must settle it.
     pub commits: bool,
     /// What it adds to a linear metric that is to be minimised, as far as that is constant.
-    pub cost: f32,
+    pub cost: f64,
     pub processes: Box<[Process]>,
 }
 
@@ -191,6 +191,17 @@ pub(crate) struct Dynamics {
     pub arguments: Vec<ObjectId>,
 }
 
+/// The metric, as something to minimise. Without one it is the makespan.
+#[derive(Clone, Debug)]
+pub(crate) enum Objective {
+    /// This constant, the activities' costs, and the price of the makespan.
+    Additive(f64),
+    /// A value of the last state, in which [`DURATION`] is the makespan. Costs are only a guide.
+    OfState(Value),
+    /// The task lacks fluents or activities that the metric depends on.
+    Dropped,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Task {
     pub dynamics: Dynamics,
@@ -212,9 +223,10 @@ pub(crate) struct Task {
     pub comparisons: Vec<Comparison>,
     pub disjunctions: Vec<Box<[Condition]>>,
     /// What a unit of makespan adds to the metric, beside the activities' costs.
-    pub time_cost: f32,
-    /// Whether those costs are the whole metric, and none of them is negative.
-    pub priced: bool,
+    pub time_cost: f64,
+    pub objective: Objective,
+    /// Whether some activity has a negative cost.
+    pub rewards: bool,
     /// Why the task may lack a plan that the model has. With a doubt, nothing is proved.
     pub doubt: Option<&'static str>,
     pub atoms: super::Atoms,
@@ -281,6 +293,15 @@ impl Dynamics {
 }
 
 impl Task {
+    /// The value of the empty plan, if every step and every delay can only add to it.
+    pub fn least_value(&self) -> Option<f64> {
+        if let Objective::Additive(offset) = self.objective {
+            (!self.rewards).then_some(offset)
+        } else {
+            None
+        }
+    }
+
     pub fn facts(&self) -> usize {
         self.fact_slots.len()
     }

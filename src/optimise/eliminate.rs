@@ -5,7 +5,6 @@ use rustc_hash::FxHashMap;
 
 use crate::engine::{Engine, Move, Space, State};
 use crate::ground::{Effect, Test, flatten};
-use crate::schedule::{Network, Ordering};
 
 /// The pass is quadratic, so it ends after `effort` units of work.
 pub(crate) fn eliminate(space: &Space, mut moves: Vec<Move>, effort: u64) -> Vec<Move> {
@@ -100,7 +99,7 @@ fn attempt(engine: &mut Engine, step: Move, state: &mut State, spare: &mut State
 }
 
 fn fits(engine: &mut Engine) -> bool {
-    let mut network = Network::new(engine.task, engine.space.calendar, Ordering::Partial);
+    let mut network = engine.space.network();
     let fits = network.extend(&engine.happenings);
     engine.work += network.work + engine.task.activities.len() as u64 / 4;
     fits

@@ -7,7 +7,7 @@ use crate::budget::{Budget, Stage, Stop};
 use crate::engine::{Move, Policy, Space};
 use crate::ground::Task;
 use crate::heuristic::Cost;
-use crate::model::{Direction, Number, Problem};
+use crate::model::{Direction, Number, Problem, to_f64};
 use crate::schedule::Calendar;
 use crate::search::{Candidate, Dry, Recipe, Verdict};
 use crate::validate::{Rules, validate};
@@ -28,9 +28,9 @@ pub(super) struct Judge<'a> {
 
 struct Best {
     solution: Solution,
+    /// The search that found the first plan, and that plan.
     finder: Recipe,
     moves: Vec<Move>,
-    price: f64,
 }
 
 #[derive(Default)]
@@ -78,41 +78,48 @@ impl<'a> Judge<'a> {
         self.findings().best.as_ref().map(|best| (best.finder, best.moves.clone()))
     }
 
-    pub fn may_improve(&self, price: f64) -> bool {
-        self.findings().best.as_ref().is_none_or(|best| price < best.price)
+    /// Keeps and announces a valid plan if it is the first.
+    pub fn keep(&self, solution: Solution, finder: Recipe, moves: Vec<Move>) {
+        self.findings().best.get_or_insert_with(|| {
+            self.announce(&solution);
+            Best { solution, finder, moves }
+        });
     }
 
-    /// Whether the best plan costs nothing, where nothing can cost less.
-    pub fn is_unbeatable(&self) -> bool {
-        self.task.priced && self.findings().best.as_ref().is_some_and(|best| best.price <= 0.0)
-    }
-
-    /// Keeps and announces a valid plan if it is the first or, in an anytime run, a better one.
-    pub fn keep(&self, solution: Solution, space: &Space, finder: Recipe, moves: Vec<Move>) {
+    /// Keeps and announces a valid plan if it is better than the best.
+    pub fn improve(&self, solution: Solution) {
         let mut findings = self.findings();
-        let improves = |best: &Best| {
-            self.settings.anytime
-                && best.finder.policy == finder.policy
-                && self.value(&solution) < self.value(&best.solution)
-        };
-        if findings.best.as_ref().is_none_or(improves) {
-            (self.on_plan)(&solution);
-            let priced = self.settings.anytime.then(|| engine::price(space, &moves)).flatten();
-            let price = priced.map_or(f64::INFINITY, |(price, _)| price);
-            findings.best = Some(Best { solution, finder, moves, price });
+        if let Some(best) =
+            findings.best.as_mut().filter(|best| self.value(&solution) < self.value(&best.solution))
+        {
+            self.announce(&solution);
+            best.solution = solution;
+        }
+    }
+
+    fn announce(&self, solution: &Solution) {
+        let valid = &solution.valid;
+        self.budget.record_value(to_f64(valid.metric.as_ref().unwrap_or(&valid.makespan)));
+        (self.on_plan)(solution);
+    }
+
+    /// Says that no better plan will come, so that nobody has to wait for memory to be freed.
+    pub fn announce_last(&self) {
+        if let Some(best) = &self.findings().best {
+            (self.on_plan)(&Solution { last: true, ..best.solution.clone() });
         }
     }
 
     /// The first of the moves' plans that the validator accepts.
-    pub fn check(&self, space: &Space, moves: &[Move]) -> Option<Solution> {
+    pub fn check(&self, space: &Space, moves: &[Move], budget: &Budget) -> Option<Solution> {
         let rules = Rules { epsilon: self.settings.epsilon.clone(), ..Rules::default() };
         let mut refusal = None;
         let solution = engine::plans(self.problem, space, moves).find_map(|plan| {
-            let verdict = validate(self.problem, &plan, &rules, self.budget).ok()?.verdict;
+            let verdict = validate(self.problem, &plan, &rules, budget).ok()?.verdict;
             verdict
                 .map_err(|failure| refusal = Some(failure.message))
                 .ok()
-                .map(|valid| Solution { plan, valid })
+                .map(|valid| Solution::new(plan, valid))
         });
         if solution.is_none() {
             let known = &mut self.findings().refusal;
@@ -133,10 +140,10 @@ impl<'a> Judge<'a> {
         let found = [shorter]
             .into_iter()
             .chain(whole)
-            .find_map(|moves| Some((self.check(space, &moves)?, moves)));
+            .find_map(|moves| Some((self.check(space, &moves, self.budget)?, moves)));
         self.budget.enter(Stage::Searching);
         let Some((solution, moves)) = found else { return Verdict::Continue };
-        self.keep(solution, space, recipe, moves);
+        self.keep(solution, recipe, moves);
         Verdict::Finish
     }
 

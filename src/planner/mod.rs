@@ -1,6 +1,7 @@
 //! The way through: compile, ground, search, schedule, validate.
 
-mod anytime;
+mod construct;
+mod improve;
 mod judge;
 mod lineup;
 mod outcome;
@@ -15,9 +16,10 @@ pub(crate) use settings::*;
 use crate::budget::{Budget, Stage};
 use crate::engine::Mishap;
 use crate::ground::{self, Halt, Task, TimeScale};
-use crate::model::{Direction, Problem};
+use crate::model::Problem;
 use crate::schedule::Calendar;
 use crate::search;
+use crate::structure::{Resources, Structure};
 use crate::syntax::{Diagnostic, Span};
 use judge::Judge;
 
@@ -59,9 +61,7 @@ fn ground_task(problem: &Problem, settings: &Settings, budget: &Budget) -> Resul
             "epsilon and the step must have at most nine decimal places, and be at most a million";
         Ending::Refused(Diagnostic::error(Span::default(), message))
     })?;
-    let maximises =
-        problem.metric.as_ref().is_some_and(|metric| metric.direction == Direction::Maximize);
-    let options = ground::Options { time, keep_metric: settings.anytime && maximises };
+    let options = ground::Options { time, keep_metric: false };
     ground::ground(crate::compile::compile(problem), options, budget).map_err(|halt| match halt {
         Halt::Stopped(stop) => Ending::Stopped(stop),
         Halt::TooLarge(what) => Ending::Refused(Diagnostic::unsupported(Span::default(), what)),
@@ -72,24 +72,29 @@ fn ground_task(problem: &Problem, settings: &Settings, budget: &Budget) -> Resul
     })
 }
 
+/// What the problem is made of, in words.
+#[allow(dead_code)]
+pub(crate) fn structure(problem: &Problem, budget: &Budget) -> Result<Vec<String>, Ending> {
+    let task = ground_task(problem, &Settings::default(), budget)?;
+    Ok(Structure::new(&task, &Resources::new(&task)).describe(&task, &task.ir.signature))
+}
+
 fn solve(judge: Judge, statistics: &mut Statistics, warnings: &mut Vec<String>) -> Ending {
     let Judge { problem, task, calendar, settings, budget, .. } = judge;
     let entries = match lineup::first_plan(problem, task, settings) {
         Ok(entries) => entries,
         Err(error) => return Ending::Refused(error),
     };
-    let report = search::run(
-        task,
-        calendar,
-        &entries,
-        settings.threads,
-        budget,
-        &|goal| judge.on_goal(goal),
-        &|dry| judge.on_dry(dry),
-    );
+    let construction = construct::Construction::new(&judge);
+    let hooks = search::Hooks {
+        on_goal: &|goal| judge.on_goal(goal),
+        on_dry: &|dry| judge.on_dry(dry),
+        is_over: &|work| construction.try_after(work),
+    };
+    let report = search::run(task, calendar, &entries, settings.threads, budget, &hooks);
     statistics.evaluated = report.counts.evaluated;
-    if settings.anytime {
-        statistics.evaluated += anytime::improve(&judge);
+    if settings.anytime || !settings.first {
+        statistics.evaluated += improve::improve(&judge, report.work);
     }
     statistics.expanded = report.counts.expanded;
     statistics.stored_states = report.counts.stored;

@@ -1,7 +1,7 @@
 //! What a run of the planner gives back.
 
 use crate::budget::Stop;
-use crate::model::Plan;
+use crate::model::{Number, Plan};
 use crate::syntax::Diagnostic;
 use crate::validate::Valid;
 
@@ -10,12 +10,19 @@ use crate::validate::Valid;
 pub(crate) struct Solution {
     pub plan: Plan,
     pub valid: Valid,
+    /// What no plan can be better than: in the metric's own sense and sign, or of the makespan if
+    /// there is no metric.
+    pub bound: Option<Number>,
+    /// Whether nothing but its separations keeps the plan from the bound.
+    pub optimal: bool,
+    /// Whether this is the run's answer, announced before the task is freed. It may repeat the
+    /// plan that was announced before it.
+    pub last: bool,
 }
 
 impl Solution {
-    #[allow(dead_code)]
     pub fn new(plan: Plan, valid: Valid) -> Self {
-        Self { plan, valid }
+        Self { plan, valid, bound: None, optimal: false, last: false }
     }
 }
 

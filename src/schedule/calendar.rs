@@ -3,9 +3,11 @@
 //! A fact that only timed literals change is a set of windows. The network moves a mark into a
 //! window, so the search need not interleave those literals with its actions.
 
+use std::sync::OnceLock;
+
 use rustc_hash::FxHashMap;
 
-use super::Operator;
+use super::{Operator, Sharing};
 use crate::ground::{Bounds, Effect, FOREVER, Slot, Task, Test, Ticks, TransitionId};
 
 /// Sorted, disjoint, closed intervals.
@@ -29,6 +31,7 @@ pub(crate) struct Calendar {
     covered: Vec<bool>,
     /// For each slot that has windows, when it is written.
     writes: FxHashMap<Slot, Vec<Ticks>>,
+    sharing: OnceLock<Sharing>,
 }
 
 fn intersect(a: &[Bounds], b: &[Bounds]) -> Windows {
@@ -139,6 +142,11 @@ impl Calendar {
         calendar
     }
 
+    /// What else the network knows of the task before any plan. It is worked out when first asked for.
+    pub fn sharing(&self, task: &Task) -> &Sharing {
+        self.sharing.get_or_init(|| Sharing::new(task))
+    }
+
     /// The duration of the timeline.
     pub fn length(task: &Task) -> Bounds {
         match task.timeline.map(|id| &task.activity(id).clock) {
@@ -200,6 +208,32 @@ impl Calendar {
                 return Some(start);
             }
         }
+    }
+
+    /// The times at which consecutive marks may start, or `None` if the calendar says nothing.
+    pub fn start_windows(&self, task: &Task, marks: Operator, duration: Bounds) -> Option<Windows> {
+        let (mut starts, mut before) = (None, Bounds::ZERO);
+        for mark in marks.marks() {
+            let due = task.transition(mark).at.due(duration);
+            if let Some(Some(limits)) = self.limits.get(mark.index()) {
+                let shifted = |windows: &[Bounds], first: Bounds| -> Windows {
+                    let shift = |w: &Bounds| Bounds {
+                        lower: w.lower - first.upper,
+                        upper: w.upper - due.lower,
+                    };
+                    windows
+                        .iter()
+                        .map(shift)
+                        .filter(|window| window.lower <= window.upper)
+                        .collect()
+                };
+                let own =
+                    intersect(&shifted(&limits.instants, due), &shifted(&limits.spans, before));
+                starts = Some(intersect(starts.as_deref().unwrap_or(&[ALWAYS]), &own));
+            }
+            before = due;
+        }
+        starts
     }
 
     /// A time after which some of the marks cannot fire.

@@ -5,9 +5,11 @@
 mod calendar;
 mod marks;
 mod network;
+mod sharing;
 mod steps;
 
 pub(crate) use calendar::Calendar;
 pub(crate) use marks::{Happening, Operator};
 pub(crate) use network::{Checkpoint, Network, Ordering};
+pub(crate) use sharing::Sharing;
 pub(crate) use steps::steps;

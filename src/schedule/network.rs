@@ -5,10 +5,11 @@
 //! effect as the sequence. An activity's marks all get their nodes at its start, and those yet to
 //! fire are ordered after what has fired, which finds a missed deadline early.
 
+mod pools;
 mod precedence;
 mod propagate;
 
-use super::{Calendar, Happening};
+use super::{Calendar, Happening, Sharing};
 use crate::ground::{Access, Effect, FOREVER, Slot, Task, Ticks, Transition, TransitionId};
 use crate::lists::Lists;
 
@@ -16,7 +17,9 @@ const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ordering {
-    /// Only what has to be ordered is.
+    /// Only what has to be ordered is. The rest is kept apart by [`Network::keep_apart`].
+    Loose,
+    /// All that clashes keeps its order.
     Partial,
     /// Every happening comes epsilon after the one before, unless it is glued to it.
     Serial,
@@ -61,6 +64,8 @@ enum Change {
     Started,
     Advanced(usize),
     Ended(usize, u32),
+    /// Units of a resource were added to a node's holding.
+    Held(u32, u32, i64),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -77,6 +82,9 @@ pub(crate) struct Network<'a> {
     task: &'a Task,
     calendar: &'a Calendar,
     ordering: Ordering,
+    /// Only if the ordering is loose; and by resource, who holds its units last.
+    sharing: Option<&'a Sharing>,
+    pools: Vec<Vec<pools::Holding>>,
     /// For each slot, the constraints that read it.
     constraints: Lists<u32>,
     nodes: Vec<Node>,
@@ -100,10 +108,13 @@ impl<'a> Network<'a> {
         let watchers = task.constraints.iter().zip(0..).flat_map(|(constraint, number)| {
             constraint.watched.iter().map(move |slot| (slot.index(), number))
         });
+        let sharing = (ordering == Ordering::Loose).then(|| calendar.sharing(task));
         Self {
             task,
             calendar,
             ordering,
+            sharing,
+            pools: pools::fresh_pools(sharing),
             constraints: Lists::grouped(
                 if task.constraints.is_empty() { 0 } else { task.slots },
                 watchers,
@@ -140,6 +151,9 @@ impl<'a> Network<'a> {
                 Change::Started => _ = self.pending.pop(),
                 Change::Advanced(place) => self.pending[place] -= 1,
                 Change::Ended(place, node) => self.pending.insert(place, node),
+                Change::Held(resource, node, units) => {
+                    pools::adjust(&mut self.pools[resource as usize], node, -units)
+                }
             }
         }
         self.log
@@ -167,6 +181,15 @@ impl<'a> Network<'a> {
     /// The next mark of each running activity, with its time.
     pub fn pending(&self) -> impl Iterator<Item = (TransitionId, Ticks)> {
         self.pending.iter().map(|&node| (self.nodes[node as usize].mark, self.time(node)))
+    }
+
+    /// The node of the latest happening that was ordered, and the time of a node.
+    pub fn latest(&self) -> u32 {
+        self.last
+    }
+
+    pub fn time_of(&self, node: u32) -> Ticks {
+        self.nodes.get(node as usize).map_or(0, |node| node.time)
     }
 
     /// When the slot was last written.
@@ -225,7 +248,9 @@ impl<'a> Network<'a> {
         }
         self.last = node;
 
-        for lock in &transition.locks {
+        for lock in
+            self.sharing.map_or(&transition.locks[..], |sharing| &sharing.ordering[mark.index()])
+        {
             if self.calendar.has_windows(lock.slot()) {
                 continue;
             }
@@ -247,6 +272,9 @@ impl<'a> Network<'a> {
         }
         if mark == activity.start || mark == activity.end {
             self.record(node, task.slots + transition.activity.index(), Some(Access::Assign))?;
+        }
+        if mark == activity.start && mark != activity.end {
+            self.claim(node)?;
         }
         (0..self.pending.len()).try_for_each(|at| self.order_before_run(node, self.pending[at]))
     }

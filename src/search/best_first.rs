@@ -185,8 +185,7 @@ impl<'a> Search<'a> {
     fn visit(&mut self) -> Option<Vec<Move>> {
         let task = self.walker.engine.task;
         if self.walker.network.as_ref().is_some_and(|network| {
-            task.priced
-                && f64::from(task.time_cost) * task.time.units(network.makespan()) > self.bound
+            task.time_cost * task.time.units(network.makespan()) > self.bound
         }) {
             return None;
         }
@@ -264,7 +263,7 @@ impl<'a> Search<'a> {
         engine.prefer_first_images(&self.state, &mut self.helpful);
         let (width, bonus) = match self.recipe.order {
             Order::Focus | Order::Weighted(_) => (Width::More, 1),
-            Order::Alternating => {
+            Order::Alternating | Order::Tours => {
                 (self.novelty.see(engine.task, &self.state, key, &mut self.own_work), 0)
             }
         };

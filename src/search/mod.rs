@@ -13,5 +13,5 @@ mod tree;
 mod walker;
 
 pub(crate) use best_first::{Progress, Search};
-pub(crate) use portfolio::{Candidate, Dry, Verdict, on_threads, run};
+pub(crate) use portfolio::{Candidate, Dry, Hooks, Verdict, on_threads, run};
 pub(crate) use recipe::{Entry, Order, Recipe};

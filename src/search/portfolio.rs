@@ -53,6 +53,7 @@ pub(crate) struct Dry {
 pub(crate) struct Report {
     pub stop: Option<Stop>,
     pub counts: Counts,
+    pub work: u64,
     pub mishap: Option<Mishap>,
 }
 
@@ -94,10 +95,17 @@ struct Portfolio<'a, 't> {
     entries: &'a [Entry],
     tables: &'a [Tables<'t>],
     budget: &'a Budget,
-    on_goal: &'a (dyn Fn(Candidate) -> Verdict + Sync),
-    on_dry: &'a (dyn Fn(Dry) -> Verdict + Sync),
+    hooks: &'a Hooks<'a>,
     board: Mutex<Board<'a>>,
     changed: Condvar,
+}
+
+/// What a portfolio's caller decides.
+pub(crate) struct Hooks<'a> {
+    pub on_goal: &'a (dyn Fn(Candidate) -> Verdict + Sync),
+    pub on_dry: &'a (dyn Fn(Dry) -> Verdict + Sync),
+    /// Hears the work of all searches so far after each turn. With `true` they all end.
+    pub is_over: &'a (dyn Fn(u64) -> bool + Sync),
 }
 
 /// Searches until a callback says to finish, every entry has run dry, or the budget ends.
@@ -107,8 +115,7 @@ pub(crate) fn run(
     entries: &[Entry],
     threads: usize,
     budget: &Budget,
-    on_goal: &(dyn Fn(Candidate) -> Verdict + Sync),
-    on_dry: &(dyn Fn(Dry) -> Verdict + Sync),
+    hooks: &Hooks,
 ) -> Report {
     let tables: Vec<_> = entries
         .iter()
@@ -137,8 +144,7 @@ pub(crate) fn run(
         entries,
         tables: &tables,
         budget,
-        on_goal,
-        on_dry,
+        hooks,
         board,
         changed: Condvar::new(),
     };
@@ -244,7 +250,7 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
             (matches!(progress, Progress::Goal(_)), matches!(progress, Progress::Exhausted));
         let verdict = match progress {
             Progress::Paused => Verdict::Continue,
-            Progress::Goal(moves) => (self.on_goal)(Candidate {
+            Progress::Goal(moves) => (self.hooks.on_goal)(Candidate {
                 space: engine.space,
                 recipe,
                 moves,
@@ -255,13 +261,14 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
                     .doubt
                     .or(engine.space.partial.then_some("continuous effects need a time step"));
                 let met_goal = self.board().members[place].met_goal;
-                (self.on_dry)(Dry { recipe, doubt, met_goal })
+                (self.hooks.on_dry)(Dry { recipe, doubt, met_goal })
             }
         };
 
         let mut board = self.board();
         board.finished |= verdict == Verdict::Finish;
         board.report.mishap = board.report.mishap.or(engine.mishap);
+        board.report.work += search.work() - board.members[place].work;
         let member = &mut board.members[place];
         let key = search.best.map_or(u32::MAX, |(key, _)| key);
         let discount = if key < member.record { PROGRESS_DISCOUNT } else { 1 };
@@ -278,6 +285,8 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
             }
         }
         self.changed.notify_all();
-        !board.finished
+        let (work, finished) = (board.report.work, board.finished);
+        drop(board);
+        !finished && !(self.hooks.is_over)(work)
     }
 }

@@ -11,6 +11,8 @@ pub(crate) enum Order {
     Weighted(f64),
     /// Lazy and greedy, with queues of helpful, novel and all successors taking turns.
     Alternating,
+    /// No search at all: the plan was put together as tours.
+    Tours,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +49,7 @@ impl std::fmt::Display for Recipe {
             Order::Focus => "lg",
             Order::Weighted(_) => "wa",
             Order::Alternating => "alternating",
+            Order::Tours => return write!(f, "{policy}, tours"),
         };
         let guide = format!("{:?} to {:?}", self.guide.cost, self.guide.focus).to_lowercase();
         write!(f, "{policy}, {order}, {guide}")?;

@@ -2,7 +2,7 @@
 
 use super::tree::Tree;
 use crate::engine::{Engine, Move, Registry, Space, State, StateId};
-use crate::schedule::{Checkpoint, Network, Ordering};
+use crate::schedule::{Checkpoint, Network};
 
 pub(super) struct Walker<'a> {
     pub engine: Engine<'a>,
@@ -21,8 +21,7 @@ impl<'a> Walker<'a> {
     pub fn new(space: &'a Space<'a>, timed: bool) -> (Self, Option<State>) {
         let mut engine = Engine::new(space);
         let timed = space.needs_network() || (timed && space.policy.uses_network());
-        let mut network =
-            timed.then(|| Network::new(space.task, space.calendar, Ordering::Partial));
+        let mut network = timed.then(|| space.network());
         let initial = engine
             .initial()
             .filter(|_| network.as_mut().is_none_or(|network| network.extend(&engine.happenings)));

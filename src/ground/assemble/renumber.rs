@@ -67,7 +67,7 @@ impl Assembler<'_, '_> {
     }
 
     /// The exact expression over the task's variables.
-    fn renumber(&mut self, value: ValueId) -> ValueId {
+    pub fn renumber(&mut self, value: ValueId) -> ValueId {
         let (atoms, numbers, duration) = (&self.grounder.atoms, &self.numbers, self.duration);
         let read_duration = std::cell::Cell::new(false);
         let renumbered = self.grounder.expressions.substitute(value, &|node| match node {

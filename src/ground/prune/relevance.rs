@@ -89,9 +89,9 @@ impl Grounder<'_> {
         &mut self,
         dynamics: &mut Dynamics,
         reachable: &Reachable,
+        is_additive: bool,
     ) -> Result<Relevant, Halt> {
-        let metric = self.ir.metric.as_ref().filter(|_| self.options.keep_metric);
-        let metric = metric.map(|metric| self.expr(&metric.expression));
+        let metric = (self.options.keep_metric && !is_additive).then(|| self.metric()).flatten();
         let mut relevant = Relevant {
             wanted: vec![0; self.atoms.len()],
             seen_comparisons: vec![0; self.tests.comparisons.len()],
@@ -114,6 +114,7 @@ impl Grounder<'_> {
                 if !useful[number] {
                     let mut rates = activity.processes.iter().flat_map(|process| &process.rates);
                     useful[number] = dynamics.is_timeline(ActivityId(number as u32))
+                        || (self.options.keep_metric && activity.cost < 0.0)
                         || marks
                             .iter()
                             .flat_map(|mark| flatten(&mark.effects))

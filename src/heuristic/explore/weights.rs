@@ -10,7 +10,7 @@ impl<'a> Exploration<'a> {
             let first = space.operators[operator].first;
             let activity = task.activity_of(first);
             let own = if first == activity.start { activity.cost } else { 0.0 };
-            f64::from(own) + f64::from(task.time_cost) * task.time.units(length + pause)
+            own + task.time_cost * task.time.units(length + pause)
         };
         let measure = |operator: usize| match kind {
             Cost::Time => (relaxed.lengths[operator].0 + relaxed.lengths[operator].1) as f64,

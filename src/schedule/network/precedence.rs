@@ -76,7 +76,7 @@ impl Network<'_> {
 
     pub(super) fn watch(&mut self, node: u32, slots: &[Slot]) -> Option<()> {
         slots.iter().try_for_each(|&slot| {
-            if self.calendar.has_windows(slot) {
+            if self.calendar.has_windows(slot) || self.sharing.is_some_and(|s| s.is_pooled(slot)) {
                 Some(())
             } else {
                 self.record(node, slot.index(), None)
