@@ -9,8 +9,8 @@
 //! `Expr::Value` or `Change::Point`.
 
 use crate::model::{
-    Axiom, Constraint, Effect, Event, Expr, Formula, InitialValue, Metric, Process, Rate, Relation,
-    Signature, TimePoint, Variable,
+    Atom, Axiom, Constraint, Effect, Event, Expr, FluentId, Formula, InitialValue, Metric, Number,
+    Process, Rate, Relation, Signature, TimePoint, Variable,
 };
 
 #[derive(Clone, Debug)]
@@ -20,8 +20,10 @@ pub(crate) struct Ir {
     /// fluents have moved to `constraints`.
     pub signature: Signature,
     pub init: Vec<InitialValue>,
-    /// One for each of the model's actions, in the same order.
+    /// One for each of the model's actions, in the same order; then the bookkeeping of PDDL 3.
     pub activities: Vec<Activity>,
+    /// How many of them are the model's.
+    pub actions: usize,
     /// Timed literals, fluents and goals: an activity that runs from time 0, whose marks are all
     /// events at `TimePoint::AfterStart`, the first of them at 0. The goal waits for the last.
     pub timeline: Option<Activity>,
@@ -29,6 +31,11 @@ pub(crate) struct Ir {
     pub processes: Vec<Process>,
     pub axioms: Vec<Axiom>,
     pub constraints: Vec<Constraint>,
+    pub monitors: Vec<Monitor>,
+    /// The fluents that PDDL 3 has added.
+    pub flags: std::ops::Range<FluentId>,
+    /// For the export: the time of the state that monitors look at, and the times they name.
+    pub clock: Option<(Atom, Vec<Number>)>,
     pub goal: Formula,
     pub metric: Option<Metric>,
     /// Whether marks take the paper's locks. They do unless the input was PDDL+, whose actions
@@ -37,6 +44,11 @@ pub(crate) struct Ir {
 }
 
 impl Ir {
+    /// Whether the activity with this number stands for no step of a plan, and is not the timeline.
+    pub fn is_bookkeeping(&self, schema: u32) -> bool {
+        (self.actions..self.activities.len()).contains(&(schema as usize))
+    }
+
     /// The actions' activities, then the timeline.
     pub fn all_activities(&self) -> impl Iterator<Item = &Activity> {
         self.activities.iter().chain(&self.timeline)
@@ -94,4 +106,40 @@ pub(crate) enum GuardKind {
     /// Takes place, without locks, where its condition holds. It clears the latch of a
     /// conditional effect whose `over all` condition has failed.
     Monitor(Effect),
+}
+
+/// For all `variables`, the automaton of one rule of PDDL 3. It sees the initial state and the last
+/// state of each instant. What it asks of the plan's end is in the goal.
+#[derive(Clone, Debug)]
+pub(crate) struct Monitor {
+    pub name: String,
+    /// The rule as written.
+    pub text: String,
+    pub variables: Vec<Variable>,
+    /// The formulas whose truth it follows.
+    pub subjects: Vec<Formula>,
+    /// Conditional effects on its flags. They take place as a state is left.
+    pub updates: Vec<Effect>,
+    /// What every state has to satisfy, unless `waived` holds.
+    pub demand: Formula,
+    pub waived: Option<Atom>,
+    /// If the initial state fails the demand, the monitor rests until this holds, as it must.
+    pub grace: Option<Atom>,
+    /// Stands for the order of the happenings that change its subjects.
+    pub lock: Option<Atom>,
+    pub transients: Transients,
+}
+
+/// What a monitor makes of the states between the happenings of one instant. A plan does not pass
+/// through them, but a search that takes those happenings one at a time does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Transients {
+    /// They can only help.
+    Harmless,
+    /// Each is judged by itself.
+    Judged,
+    /// They do no harm if no subject changes twice in an instant.
+    Remembered,
+    /// The same, unless both subjects turn false in one.
+    Answered,
 }

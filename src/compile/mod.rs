@@ -3,6 +3,8 @@
 //! Each action becomes an activity, whose marks are the paper's start action and end event or
 //! action. The result is lifted, and linear in the size of the model.
 //!
+//! PDDL 3, which the paper does not have, is lowered first, by [`trajectory`].
+//!
 //! The paper's section "Compile Temporal Planning into PDDL+", in its order. The IR declares each
 //! definition, and the function of `export` in the last column spells it out.
 //!
@@ -32,16 +34,38 @@ pub(crate) mod ir;
 mod locks;
 mod terms;
 mod timeline;
+mod trajectory;
 
 use crate::model::{
     Atom, Axiom, Constraint, Event, Expr, FluentId, Formula, Metric, Problem, Process, Range,
     Relation, Term, VarId, Variable,
 };
-use ir::Ir;
+use ir::{Ir, Monitor};
 use terms::Compiler;
+use trajectory::{Lowered, Style};
 
+/// The IR to search on.
 pub(crate) fn compile(problem: &Problem) -> Ir {
+    compile_in(if problem.is_hybrid() { Style::Events } else { Style::Marks }, problem)
+}
+
+fn compile_in(style: Style, source: &Problem) -> Ir {
+    if source.trajectory.is_empty() {
+        return compile_lowered(source, &[]);
+    }
+    let Lowered { problem, monitors, clock } = trajectory::lower(source, style);
+    let fluents = |problem: &Problem| FluentId(problem.signature.fluents.len() as u32);
+    Ir {
+        actions: source.actions.len(),
+        flags: fluents(source)..fluents(&problem),
+        clock: clock.map(|clock| (clock, source.trajectory.times().cloned().collect())),
+        ..compile_lowered(&problem, &monitors)
+    }
+}
+
+fn compile_lowered(problem: &Problem, monitors: &[Monitor]) -> Ir {
     let mut compiler = Compiler::new(problem);
+    let monitors = monitors.iter().map(|monitor| compiler.monitor(monitor)).collect();
     let activities = problem.actions.iter().map(|action| compiler.activity(action)).collect();
     let timed = compiler.timeline();
     let events = problem.events.iter().map(|event| compiler.event(event)).collect();
@@ -69,11 +93,15 @@ pub(crate) fn compile(problem: &Problem) -> Ir {
         signature: compiler.signature,
         init: compiler.init,
         activities,
+        actions: problem.actions.len(),
         timeline: timed.activity,
         events,
         processes,
         axioms,
         constraints,
+        monitors,
+        flags: FluentId(0)..FluentId(0),
+        clock: None,
         goal,
         metric,
         locks: !problem.is_hybrid(),
@@ -90,6 +118,15 @@ impl Compiler<'_> {
         Event { precondition: Formula::all(precondition), effects, ..event.clone() }
     }
 
+    fn monitor(&mut self, monitor: &Monitor) -> Monitor {
+        let mut plain = monitor.clone();
+        let conditions = plain.updates.iter_mut().map(|update| &mut update.condition);
+        for formula in conditions.chain(&mut plain.subjects).chain([&mut plain.demand]) {
+            *formula = self.formula(formula, &monitor.variables);
+        }
+        plain
+    }
+
     fn process(&mut self, process: &Process) -> Process {
         Process {
             precondition: self.formula(&process.precondition, &process.parameters),
@@ -101,14 +138,7 @@ impl Compiler<'_> {
 
 /// A constraint for each bounded numeric fluent that something changes.
 fn bounds(problem: &Problem) -> impl Iterator<Item = Constraint> {
-    let rates = (problem.actions.iter().flat_map(|action| &action.rates))
-        .chain(problem.processes.iter().flat_map(|process| &process.rates));
-    let mut changed: Vec<FluentId> = (terms::effects(problem).map(|effect| effect.target.fluent))
-        .chain(rates.map(|rate| rate.target.fluent))
-        .collect();
-    changed.sort_unstable();
-    changed.dedup();
-    changed.into_iter().filter_map(|id| {
+    terms::changed_fluents(problem).into_iter().filter_map(|id| {
         let fluent = problem.signature.fluent(id);
         let Range::Number { lower, upper } = &fluent.range else { return None };
         let variables: Vec<_> = (fluent.parameters.iter().zip(0..))

@@ -45,10 +45,22 @@ impl Ties {
     }
 }
 
-pub(super) fn effects(problem: &Problem) -> impl Iterator<Item = &Effect> {
+fn effects(problem: &Problem) -> impl Iterator<Item = &Effect> {
     (problem.actions.iter().flat_map(|action| &action.effects).map(|timed| &timed.effect))
         .chain(problem.events.iter().flat_map(|event| &event.effects))
         .chain(problem.timed_effects.iter().map(|(_, effect)| effect))
+}
+
+/// The fluents that effects or rates change, sorted.
+pub(super) fn changed_fluents(problem: &Problem) -> Vec<FluentId> {
+    let rates = (problem.actions.iter().flat_map(|action| &action.rates))
+        .chain(problem.processes.iter().flat_map(|process| &process.rates));
+    let mut changed: Vec<FluentId> = (effects(problem).map(|effect| effect.target.fluent))
+        .chain(rates.map(|rate| rate.target.fluent))
+        .collect();
+    changed.sort_unstable();
+    changed.dedup();
+    changed
 }
 
 fn after(variables: &[Variable]) -> u32 {

@@ -8,6 +8,7 @@ mod number;
 mod plan;
 mod problem;
 mod signature;
+mod trajectory;
 mod walk;
 
 pub(crate) use action::*;
@@ -16,3 +17,4 @@ pub(crate) use number::*;
 pub(crate) use plan::*;
 pub(crate) use problem::*;
 pub(crate) use signature::*;
+pub(crate) use trajectory::*;

@@ -2,7 +2,7 @@
 
 use super::{
     Action, Effect, Event, Expr, FluentId, Formula, Number, ObjectId, Process, Signature,
-    TimedCondition, Variable,
+    TimedCondition, Trajectory, Variable,
 };
 
 #[derive(Clone, Debug)]
@@ -25,7 +25,10 @@ pub(crate) struct Problem {
     /// end of the plan, whose last state counts too.
     pub timed_goals: Vec<TimedCondition>,
     pub goal: Formula,
+    pub trajectory: Trajectory,
     pub metric: Option<Metric>,
+    /// Whether it was written for discrete time, as t2p's own export is.
+    pub stepped: bool,
 }
 
 /// PDDL ignores letter case, and ANML does not.
@@ -86,16 +89,41 @@ pub(crate) enum Direction {
     Maximize,
 }
 
+/// How the files of t2p's export begin.
+pub(crate) const EXPORT_HEADER: &str = "; Discrete PDDL+, compiled by t2p for the time step";
+
 impl Problem {
+    pub fn empty(language: Language) -> Self {
+        Self {
+            language,
+            domain_name: String::new(),
+            name: String::new(),
+            signature: Signature::default(),
+            actions: Vec::new(),
+            events: Vec::new(),
+            processes: Vec::new(),
+            axioms: Vec::new(),
+            constraints: Vec::new(),
+            init: Vec::new(),
+            timed_effects: Vec::new(),
+            timed_goals: Vec::new(),
+            goal: Formula::TRUE,
+            trajectory: Trajectory::default(),
+            metric: None,
+            stepped: false,
+        }
+    }
+
     /// Whether it has processes or events, and so the discrete PDDL+ semantics.
     pub fn is_hybrid(&self) -> bool {
         !self.processes.is_empty() || !self.events.is_empty()
     }
 
-    /// Whether it has durative actions, timed effects or timed goals.
+    /// Whether it has durative actions, timed effects, timed goals or rules that name a time.
     pub fn is_temporal(&self) -> bool {
         self.actions.iter().any(|action| action.duration.is_some())
             || !self.timed_effects.is_empty()
             || !self.timed_goals.is_empty()
+            || self.trajectory.times().next().is_some()
     }
 }

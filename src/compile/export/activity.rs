@@ -65,7 +65,8 @@ impl<'a> Speller<'a> {
             let precondition = vec![mark.precondition.clone()];
             Transition { precondition, effects: mark.effects.clone() }
         };
-        self.action(name.to_owned(), &activity.parameters, Role::Instant(index), body);
+        let role = if index < self.ir.actions { Role::Instant(index) } else { Role::Bookkeeping };
+        self.action(name.to_owned(), &activity.parameters, role, body);
     }
 
     /// The running flag, the clock and the start action, and then the run that follows.

@@ -28,7 +28,7 @@ impl Spelled {
                 if source.is_hybrid() { step.time.clone() } else { self.grid.snap(&step.time) };
             let time = printable(&exact);
             let (action, duration) = match &self.roles[step.action] {
-                Role::Dial => continue,
+                Role::Bookkeeping => continue,
                 Role::Instant(action) => (*action, None),
                 Role::Start(action, Some(duration)) => {
                     let Some(duration) = self.statics.evaluate(duration, &step.arguments) else {

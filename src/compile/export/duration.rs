@@ -127,7 +127,7 @@ impl Speller<'_> {
         let lengthen = Transition { precondition: longer, effects: vec![increase(&dial, step)] };
         for (verb, body) in [("prepare", prepare), ("lengthen", lengthen)] {
             let name = self.name(&format!("{verb}-{name}"));
-            self.action(name, parameters, Role::Dial, body);
+            self.action(name, parameters, Role::Bookkeeping, body);
         }
         dial
     }

@@ -117,7 +117,8 @@ impl Grains<'_> {
     }
 
     fn of_problem(&mut self) -> Option<Number> {
-        let mut grain = Number::zero();
+        let times = self.ir.clock.iter().flat_map(|(_, times)| times);
+        let mut grain = times.fold(Number::zero(), |grain, time| gcd(&grain, time));
         for activity in self.ir.all_activities() {
             let bounds = match &activity.clock {
                 Clock::None => Vec::new(),

@@ -9,8 +9,8 @@ use super::time::rate;
 use crate::compile::formulas::{
     WithDuration, holds, map_comparisons, negation, number, set, value,
 };
-use crate::compile::ir::GuardKind;
-use crate::model::{Atom, Effect, Formula, Range, Relation, Value, Variable, integer};
+use crate::compile::ir::{GuardKind, Monitor};
+use crate::model::{Atom, Effect, Expr, Formula, Range, Relation, Value, Variable, integer};
 
 /// A condition that must hold for all `parameters` while `active` does.
 struct Watch<'a> {
@@ -49,7 +49,8 @@ impl Speller<'_> {
     /// timeline, so that a timed literal which the last happening has locked out loses `ok`.
     pub(super) fn unchecked(&mut self) -> Option<Atom> {
         let skips_timeline = self.ir.timeline.is_some() && !self.awaits_timeline;
-        (self.ir.locks && (skips_timeline || !self.ir.constraints.is_empty()))
+        let watches = !self.ir.constraints.is_empty() || !self.ir.monitors.is_empty();
+        (self.ir.locks && (skips_timeline || watches))
             .then(|| self.shared("unchecked", Value::True))
     }
 
@@ -69,19 +70,25 @@ impl Speller<'_> {
         // Continuous change can break the condition during the last step before its interval ends.
         if self.out.statics.flows(condition) {
             let lose = Effect { condition: negation(&closure(condition)), ..set(&ok, false) };
-            self.inspect(name, parameters, active, lose);
+            self.inspect(name, parameters, active, vec![lose]);
         }
     }
 
-    /// An event with this effect, on the state that the passing of time leaves. The next instant
+    /// An event with these effects, on the state that the passing of time leaves. The next instant
     /// does not open before it has fired wherever `active` holds.
-    fn inspect(&mut self, name: &str, parameters: &[Variable], active: Formula, effect: Effect) {
+    fn inspect(
+        &mut self,
+        name: &str,
+        parameters: &[Variable],
+        active: Formula,
+        mut effects: Vec<Effect>,
+    ) {
         let inspected = self.declare(&format!("inspected-{name}"), parameters, Range::Boolean);
         self.release_with_time(inspected.fluent);
         let pending = Formula::all([active, holds(&inspected).negated()]);
         self.opening.precondition.push(Formula::forall(parameters.to_vec(), negation(&pending)));
         let precondition = vec![holds(&self.ok()), self.gc_is(Relation::Greater), pending];
-        let effects = vec![set(&inspected, true), effect];
+        effects.insert(0, set(&inspected, true));
         self.event(&format!("inspect-{name}"), parameters, Transition { precondition, effects });
     }
 
@@ -109,10 +116,39 @@ impl Speller<'_> {
                     });
                 }
                 GuardKind::Monitor(effect) => {
-                    self.inspect(run.name, parameters, active, with.effect(effect));
+                    self.inspect(run.name, parameters, active, vec![with.effect(effect)]);
                 }
             }
         }
+    }
+
+    /// Each monitor of PDDL 3 looks at the initial state, and then inspects every instant.
+    pub(super) fn monitors(&mut self) {
+        let ir = self.ir;
+        if let Some((clock, _)) = &ir.clock {
+            self.out.problem.goal = self.on_grid(clock, &self.out.problem.goal);
+        }
+        for Monitor { name, variables, updates, .. } in &ir.monitors {
+            let mut updates = updates.clone();
+            for (update, (clock, _)) in updates.iter_mut().zip(ir.clock.iter().cycle()) {
+                update.condition = self.on_grid(clock, &update.condition);
+            }
+            let primed = self.declare(&format!("primed-{name}"), variables, Range::Boolean);
+            let first = Transition {
+                precondition: vec![holds(&self.ok()), holds(&primed).negated()],
+                effects: [vec![set(&primed, true)], updates.clone()].concat(),
+            };
+            self.event(&format!("prime-{name}"), variables, first);
+            self.inspect(name, variables, Formula::TRUE, updates);
+        }
+    }
+
+    /// The formula, with the clock compared as every other clock is.
+    fn on_grid(&self, clock: &Atom, formula: &Formula) -> Formula {
+        map_comparisons(formula, &|relation, left, right| match left {
+            Expr::Fluent(atom) if atom == clock => self.out.grid.compare(relation, left, right),
+            _ => Formula::compare(relation, left.clone(), right.clone()),
+        })
     }
 
     pub(super) fn constraints(&mut self) {

@@ -23,8 +23,8 @@ pub(super) enum Role {
     /// With the duration, if an event ends the action.
     Start(usize, Option<Expr>),
     End(usize),
-    /// Chooses a duration ahead of the start.
-    Dial,
+    /// Chooses a duration ahead of the start, or waives a preference.
+    Bookkeeping,
 }
 
 /// A problem with only instantaneous actions, events and processes.
@@ -72,20 +72,15 @@ impl<'a> Speller<'a> {
         let mut fluent_names = Names::default();
         fluent_names.claim(signature.fluents.iter_mut().map(|fluent| &mut fluent.name));
         let problem = Problem {
-            language: Language::Pddl,
             domain_name: legal(&source.domain_name),
             name: legal(&source.name),
             signature,
-            actions: Vec::new(),
-            events: Vec::new(),
-            processes: Vec::new(),
             axioms: ir.axioms.clone(),
-            constraints: Vec::new(),
             init: ir.init.clone(),
-            timed_effects: Vec::new(),
-            timed_goals: Vec::new(),
             goal: ir.goal.clone(),
             metric: ir.metric.clone(),
+            stepped: true,
+            ..Problem::empty(Language::Pddl)
         };
         Self {
             ir,

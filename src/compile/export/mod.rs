@@ -24,7 +24,7 @@ pub(crate) use grid::Grid;
 pub(crate) use machinery::Spelled;
 pub(crate) use spell::spell;
 
-use crate::compile::{compile, formulas};
+use crate::compile::{Style, compile_in, formulas};
 use crate::model::{Number, Plan, Problem};
 use crate::syntax::{Diagnostic, FileId, Sources};
 
@@ -37,7 +37,7 @@ pub(crate) struct Export {
 }
 
 fn spell_problem(problem: &Problem, epsilon: &Number) -> Spelled {
-    let ir = compile(problem);
+    let ir = compile_in(Style::Events, problem);
     let grid = Grid::coarsest(&ir, epsilon);
     spell(problem, ir, grid)
 }

@@ -29,6 +29,7 @@ pub(crate) fn spell(problem: &Problem, mut ir: Ir, grid: Grid) -> Spelled {
     speller.timeline();
     if ir.locks {
         speller.constraints();
+        speller.monitors();
     } else {
         speller.out.problem.constraints = ir.constraints.clone();
     }

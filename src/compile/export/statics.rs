@@ -32,6 +32,7 @@ pub(super) fn effects(ir: &Ir) -> impl Iterator<Item = &Effect> {
     (ir.all_activities().flat_map(|activity| &activity.marks).flat_map(|mark| &mark.effects))
         .chain(ir.events.iter().flat_map(|event| &event.effects))
         .chain(monitors)
+        .chain(ir.monitors.iter().flat_map(|monitor| &monitor.updates))
 }
 
 /// False if there is no timeline, or if all it does is to give constant values to fluents that
@@ -48,6 +49,7 @@ pub(super) fn timeline_can_spoil_goal(ir: &Ir) -> bool {
     let harmless = ir.locks
         && ir.axioms.is_empty()
         && ir.constraints.is_empty()
+        && ir.monitors.is_empty()
         && timeline.guards.is_empty()
         && (timeline.marks.iter())
             .all(|mark| mark.precondition.is_true() && mark.effects.iter().all(is_harmless));

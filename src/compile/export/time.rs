@@ -1,7 +1,7 @@
 //! The passing of time: processes, and the event that opens each instant after the first.
 
 use super::machinery::{Speller, Transition};
-use crate::compile::formulas::{assign, holds, number, value};
+use crate::compile::formulas::{assign, holds, increase, number, value};
 use crate::model::{Atom, Formula, Process, Rate, Relation, Value, Variable, integer};
 
 pub(super) fn rate(target: &Atom, rate: i64) -> Rate {
@@ -33,6 +33,8 @@ impl Speller<'_> {
             ],
             effects: vec![assign(&gc, number(0)), assign(&echo, number(0))],
         };
+        let keep_time = self.ir.clock.iter().map(|(clock, _)| increase(clock, value(&echo)));
+        self.opening.effects.extend(keep_time);
         let reset = reset.and(std::mem::take(&mut self.opening));
         self.event("reset-locks", &[], reset);
     }

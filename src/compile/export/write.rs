@@ -6,7 +6,7 @@ use super::names::Names;
 use super::text::{Writer, joined};
 use crate::compile::formulas::body_of;
 use crate::model::{
-    Direction, Formula, Number, ObjectId, Problem, Range, Value, Variable, decimal,
+    Direction, EXPORT_HEADER, Formula, Number, ObjectId, Problem, Range, Value, Variable, decimal,
 };
 
 const REQUIREMENTS: &str = ":typing :adl :fluents :time";
@@ -14,8 +14,7 @@ const REQUIREMENTS: &str = ":typing :adl :fluents :time";
 /// The domain's text and the problem's.
 pub(super) fn write(problem: &Problem, delta: &Number) -> (String, String) {
     let mut writer = Writer { problem, types: &Hierarchy::new(problem), scope: Vec::new() };
-    let heading =
-        format!("; Discrete PDDL+, compiled by t2p for the time step {}.\n", decimal(delta, 0));
+    let heading = format!("{EXPORT_HEADER} {}.\n", decimal(delta, 0));
     (heading.clone() + &writer.domain().document(), heading + &writer.task().document())
 }
 

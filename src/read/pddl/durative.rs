@@ -60,6 +60,9 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn misplaced_time<T>(&mut self, node: &Node) -> Option<T> {
+        if self.scope.place == Place::Rule && matches!(self.timed(node), Some((Time::End, _))) {
+            return self.misplaced_modality(node);
+        }
         let message =
             "`at start`, `at end` and `over all` belong to a `:durative-action`, and do not nest";
         self.report.error(node.span, message)
@@ -116,7 +119,21 @@ impl<'a> Reader<'a> {
     pub(super) fn timed_conditions(&mut self, node: &Node, parts: &mut Vec<Part>) {
         self.conjuncts(node, &mut |reader, node| match reader.connective(node) {
             Some((Word::Forall, _)) => parts.extend(reader.timed_forall(node).unwrap_or_default()),
-            _ => parts.extend(reader.timed_condition(node).filter(|part| !part.formula.is_true())),
+            Some((Word::Preference, _)) => {
+                reader.action_preference(node, |reader, body| {
+                    let mut preferred = Vec::new();
+                    reader.timed_conditions(body, &mut preferred);
+                    Some(preferred)
+                });
+            }
+            _ => {
+                let part = match reader.timed(node) {
+                    Some((time, [body])) => (reader.action_condition(body, time))
+                        .map(|formula| Part { time, formula, span: node.span }),
+                    _ => reader.timed_condition(node),
+                };
+                parts.extend(part.filter(|part| !part.formula.is_true()));
+            }
         });
     }
 

@@ -82,7 +82,7 @@ impl Reader<'_> {
                 "`#t` can stand only in a continuous effect: one of a process, \
                  or one of a durative action that is neither `at start` nor `at end`",
             ),
-            Some(Word::IsViolated) => self.unsupported(head.span, "preferences (`is-violated`)"),
+            Some(Word::IsViolated) => self.violations(node),
             Some(Word::Minus) if operands.len() == 1 => {
                 self.expression(&operands[0]).map(Expr::negated)
             }

@@ -10,9 +10,11 @@ mod fluents;
 mod graph;
 mod hierarchy;
 mod init;
+mod preferences;
 mod reader;
 mod report;
 mod requirements;
+mod rules;
 mod schemas;
 mod scope;
 mod sections;
@@ -23,7 +25,7 @@ mod types;
 
 use self::reader::Reader;
 use self::sections::Named;
-use crate::model::Problem;
+use crate::model::{EXPORT_HEADER, Problem};
 use crate::syntax::pddl::{Word, parse};
 use crate::syntax::{Diagnostic, FileId, Sources};
 
@@ -40,6 +42,7 @@ pub(super) fn read(
     if let Some((domain, problem)) = pair(&mut reader, domain_alone) {
         reader.read(domain, problem);
     }
+    reader.problem.stepped = files.iter().any(|&f| sources.text(f).starts_with(EXPORT_HEADER));
     reader.report.finish(diagnostics).then_some(reader.problem)
 }
 

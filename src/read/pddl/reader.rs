@@ -5,11 +5,12 @@
 
 use super::fluents::Fluents;
 use super::hierarchy::Hierarchy;
+use super::preferences::Counters;
 use super::report::Report;
 use super::requirements::Requirements;
 use super::scope::Scope;
 use super::types::Declared;
-use crate::model::{Formula, Language, ObjectId, Problem, Signature, TypeId};
+use crate::model::{Language, ObjectId, Problem, TypeId};
 use crate::syntax::pddl::{Node, Symbol, Tree, Word};
 use crate::syntax::{Diagnostic, Span, excerpt};
 
@@ -47,6 +48,7 @@ pub(super) struct Reader<'a> {
     /// The objects from this one on may be named only in the problem.
     pub first_foreign_object: usize,
     pub fluents: Fluents,
+    pub counters: Counters,
     pub scope: Scope,
     /// The bytes of text that have been copied to the effects under a `when` or a `forall`.
     pub copied: usize,
@@ -54,33 +56,18 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(tree: &'a Tree<'a>) -> Self {
-        let problem = Problem {
-            language: Language::Pddl,
-            domain_name: String::new(),
-            name: String::new(),
-            signature: Signature::default(),
-            actions: Vec::new(),
-            events: Vec::new(),
-            processes: Vec::new(),
-            axioms: Vec::new(),
-            constraints: Vec::new(),
-            init: Vec::new(),
-            timed_effects: Vec::new(),
-            timed_goals: Vec::new(),
-            goal: Formula::TRUE,
-            metric: None,
-        };
         let mut reader = Self {
             tree,
             types: Names::new(tree),
             hierarchy: Hierarchy::default(),
             declared: Declared::default(),
-            problem,
+            problem: Problem::empty(Language::Pddl),
             report: Report::default(),
             requirements: Requirements::default(),
             objects: Names::new(tree),
             first_foreign_object: usize::MAX,
             fluents: Fluents::new(tree),
+            counters: Counters::default(),
             scope: Scope::new(tree),
             copied: 0,
         };

@@ -24,10 +24,12 @@ pub(super) enum Feature {
     Derived,
     TimedLiterals,
     Processes,
+    Preferences,
+    Constraints,
 }
 
 /// For each feature in order, the flags that allow it, with its own flag first.
-const FLAGS: [&[&str]; 15] = [
+const FLAGS: [&[&str]; 17] = [
     &[":typing", ":adl", ":ucpop"],
     &[":negative-preconditions", ":disjunctive-preconditions", ":adl", ":ucpop"],
     &[":disjunctive-preconditions", ":adl", ":ucpop"],
@@ -43,14 +45,13 @@ const FLAGS: [&[&str]; 15] = [
     &[":derived-predicates"],
     &[":timed-initial-literals", ":timed-initial-fluents", ":timed-initial-effects"],
     &[":time", ":processes", ":events"],
+    &[":preferences", ":goal-utilities"],
+    &[":constraints"],
 ];
 
 /// Flags that allow nothing more here. What is left out is refused where it is used.
-const OTHER_FLAGS: [&str; 11] = [
+const OTHER_FLAGS: [&str; 8] = [
     ":strips",
-    ":preferences",
-    ":constraints",
-    ":goal-utilities",
     ":hierarchy",
     ":method-preconditions",
     ":non-deterministic",

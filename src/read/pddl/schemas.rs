@@ -90,7 +90,10 @@ impl<'a> Reader<'a> {
             list.and_then(|list| self.list(list, "parameters in brackets")).unwrap_or_default()
         });
         let (mut parameters, (locals, body)) = self.with_variables(parameters, |reader| {
-            reader.with_variables(locals, |reader| read(reader, values))
+            reader.with_variables(locals, |reader| {
+                reader.scope.parameters = reader.scope.variables().count();
+                read(reader, values)
+            })
         });
         parameters.extend(locals);
         Schema { name: std::mem::take(&mut self.scope.schema), span: name.span, parameters, body }
@@ -140,7 +143,9 @@ impl<'a> Reader<'a> {
         let keys = [Word::Precondition, Word::Effect];
         let Schema { name, span, parameters, body: (condition, effects) } =
             self.schema(section, name, keys, |reader, [precondition, effect]| {
-                let formula = reader.precondition(precondition);
+                let formula = (precondition
+                    .and_then(|node| reader.action_condition(node, Time::Start)))
+                .unwrap_or(Formula::TRUE);
                 let condition =
                     precondition.filter(|_| !formula.is_true()).map(|node| TimedCondition {
                         timing: Timing::At(TimePoint::start()),

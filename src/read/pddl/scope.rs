@@ -14,6 +14,8 @@ pub(super) enum Place {
     Durative,
     /// `total-time` has a value.
     Metric,
+    /// Under a modal operator.
+    Rule,
 }
 
 pub(super) struct Scope {
@@ -25,12 +27,23 @@ pub(super) struct Scope {
     pub place: Place,
     /// The name of the action, event or process that is being read.
     pub schema: String,
+    /// How many parameters it has.
+    pub parameters: usize,
+    /// Whether this is inside a preference of that action.
+    pub is_preferred: bool,
 }
 
 impl Scope {
     pub fn new(tree: &Tree) -> Self {
-        let bindings = Names::new(tree);
-        Self { bindings, stack: Vec::new(), next: 0, place: Place::Plain, schema: String::new() }
+        Self {
+            bindings: Names::new(tree),
+            stack: Vec::new(),
+            next: 0,
+            place: Place::Plain,
+            schema: String::new(),
+            parameters: 0,
+            is_preferred: false,
+        }
     }
 
     pub fn get(&self, symbol: Symbol) -> Option<Binding> {

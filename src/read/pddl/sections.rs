@@ -81,6 +81,7 @@ impl<'a> Reader<'a> {
                 self.define_schema(section, &mut taken);
             }
         }
+        self.declare(Some(domain), Word::Constraints, Self::declare_rules);
         self.first_foreign_object = usize::MAX;
         // A problem with nothing in it is how PlanSys2 asks whether a domain is sound.
         let is_posed = |problem: &Named| {
@@ -98,6 +99,7 @@ impl<'a> Reader<'a> {
         if let Some(problem) = problem {
             self.read_problem(problem);
         }
+        self.close_preferences();
         self.check_undeclared(problem.is_some());
         self.check_supertypes();
         self.check_requirements();
@@ -111,7 +113,7 @@ impl<'a> Reader<'a> {
                     self.conjuncts(node, &mut |reader, part| {
                         reader.assume_negated_predicate(part);
                     });
-                    self.condition(node)
+                    self.goal(node)
                 });
                 self.problem.goal = goal.unwrap_or(Formula::TRUE);
             }
@@ -120,6 +122,7 @@ impl<'a> Reader<'a> {
                 self.report.add(Diagnostic::error(problem.name.span, "the problem has no `:goal`"))
             }
         }
+        self.declare(Some(problem), Word::Constraints, Self::declare_rules);
         self.problem.metric =
             self.single(problem, Word::Metric).and_then(|field| self.metric(field));
         self.initial_state(&self.lists(Some(problem), Word::Init));
@@ -186,27 +189,12 @@ impl<'a> Reader<'a> {
                             format!("`{key}` cannot stand in `{within}`"),
                         ));
                     }
-                    if word == Word::Constraints {
-                        self.refuse_constraints(head);
-                    }
                 }
                 _ => {
                     let known = [lists, schemas, &[Word::Requirements]].concat();
                     self.unknown_section(head, what, &known);
                 }
             }
-        }
-    }
-
-    fn refuse_constraints(&mut self, head: &Field) {
-        for node in self.tree.forms(head.values) {
-            self.conjuncts(node, &mut |reader, part| {
-                let what = match reader.tree.operation(part) {
-                    Some((Word::Preference, _)) => "preferences in `:constraints`",
-                    _ => "trajectory constraints (`:constraints`)",
-                };
-                reader.unsupported::<()>(head.span, what);
-            });
         }
     }
 

@@ -7,6 +7,7 @@ use super::fluents::fluent_names;
 use super::hierarchy::Fit;
 use super::reader::{Reader, counted};
 use super::report::Bend;
+use super::rules::MODAL;
 use super::scope::Place;
 use crate::model::{Atom, Fluent, FluentId, ObjectId, ROOT, Range, Term, TypeId};
 use crate::syntax::pddl::{Kind, Node, Word};
@@ -195,10 +196,9 @@ impl<'a> Reader<'a> {
         }
         let name = self.text(head);
         match name.to_lowercase().as_str() {
-            "preference" => self.unsupported(head.span, "preferences"),
-            "always" | "sometime" | "within" | "at-most-once" | "sometime-after"
-            | "sometime-before" | "always-within" | "hold-during" | "hold-after" => {
-                self.unsupported(head.span, &format!("trajectory constraints (`{name}`)"))
+            "preference" => self.misplaced_preference(head.span),
+            _ if head.word().is_some_and(|word| MODAL.contains(&word)) => {
+                self.misplaced_modality(head)
             }
             "oneof" | "probabilistic" | "unknown" => {
                 self.unsupported(head.span, &format!("uncertain facts and effects (`{name}`)"))

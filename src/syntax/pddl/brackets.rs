@@ -44,6 +44,9 @@ impl Frame {
                 Some(Imply | Exists | Forall | When | Divide | Caret)
                 | Some(Assign | Increase | Decrease | ScaleUp | ScaleDown)
                 | Some(Less | AtMost | Equal | AtLeast | Greater) => Shape::Operands(2, 2),
+                Some(Always | Sometime | AtMostOnce) => Shape::Operands(1, 1),
+                Some(Within | SometimeAfter | SometimeBefore | HoldAfter) => Shape::Operands(2, 2),
+                Some(AlwaysWithin | HoldDuring) => Shape::Operands(3, 3),
                 Some(Min | Max | Pow | Atan2 | Exp | Log | Ln | Asin | Acos | Atan) => any,
                 _ => Shape::Flat,
             },

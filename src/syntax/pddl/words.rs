@@ -52,6 +52,9 @@ known_words! {
     AtMost "<=", Equal "=", AtLeast ">=", Greater ">", Plus "+", Minus "-", Times "*", Divide "/",
     Caret "^", Pow "pow", Min "min", Max "max", Atan2 "atan2", Abs "abs", Sqrt "sqrt", Exp "exp",
     Log "log", Ln "ln", Sin "sin", Cos "cos", Tan "tan", Asin "asin", Acos "acos", Atan "atan",
+    Always "always", Sometime "sometime", Within "within", AtMostOnce "at-most-once",
+    SometimeAfter "sometime-after", SometimeBefore "sometime-before", AlwaysWithin "always-within",
+    HoldDuring "hold-during", HoldAfter "hold-after",
 }
 
 impl Word {

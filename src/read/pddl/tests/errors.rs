@@ -127,24 +127,11 @@ fn slips_in_problems() {
 #[test]
 fn what_is_left_out_is_refused_by_name() {
     let left_out = |texts: &[&str], at, words| says(texts, Severity::Unsupported, at, words);
-    for (goal, rest, at, words) in [
-        ("(and (p) (preference a (q)))", "", "preference", "preferences"),
-        ("(p)", "(:metric minimize (is-violated a))", "is-violated", "preferences"),
-        ("(p)", "(:constraints (and (always (p)) (sometime (q))))", ":constraints", "trajectory"),
-        ("(sometime (p))", "", "sometime", "trajectory"),
-    ] {
-        left_out(&[&domain(""), &problem("", goal, rest)], at, words);
-    }
     left_out(&[&domain("(:method m :task (t) :subtasks ())")], ":method", "hierarchies");
     left_out(
         &[&domain(""), "(define (problem h) (:domain d) (:htn :tasks ()))"],
         ":htn",
         "hierarchies",
-    );
-    left_out(
-        &[&durative("()", "(preference a (at start (p)))", "()")],
-        "preference",
-        "preferences",
     );
     let across = "(or (at start (p)) (at end (q)))";
     left_out(&[&durative("()", across, "()")], across, "different times");

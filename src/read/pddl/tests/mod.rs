@@ -6,6 +6,7 @@ mod files;
 mod language;
 mod limits;
 mod show;
+mod trajectory;
 
 use crate::model::Problem;
 use crate::read::{ReadOptions, Reading, read};
