@@ -74,7 +74,7 @@ pub(crate) fn missed(problem: &Problem, task: &Task, calendar: &Calendar) -> Opt
         }
     }
     let (activity, start) = late.filter(|_| earliest.all(&task.goal) >= FOREVER)?;
-    let action = &problem.actions[activity.origin.schema as usize];
+    let action = &task.ir.activities[activity.origin.schema as usize];
     let name = problem
         .signature
         .call(&action.name, task.arguments(activity.origin, action.parameters.len()));
@@ -95,6 +95,6 @@ pub(crate) fn missed(problem: &Problem, task: &Task, calendar: &Calendar) -> Opt
     Some(format!(
         "a deadline cannot be met: from time {} on, {name} fits into no window of {}{closing}",
         time(start),
-        task.describe(task.fact_slots[fact.index()], &problem.signature),
+        task.describe(task.fact_slots[fact.index()], &task.ir.signature),
     ))
 }

@@ -11,6 +11,7 @@ mod formulas;
 mod grid;
 mod instantiate;
 mod join;
+mod monitors;
 mod prune;
 mod reach;
 mod schema;
@@ -63,6 +64,7 @@ pub(crate) fn ground(ir: Ir, options: Options, budget: &Budget) -> Result<Task, 
     let instances = grounder.reach()?;
     let mut dynamics = grounder.instantiate(&instances)?;
     drop(instances);
+    grounder.attach_monitors(&mut dynamics)?;
     let reachable = grounder.prune_unreachable(&mut dynamics)?;
     let prices = grounder.price(&mut dynamics);
     let relevant = grounder.prune_irrelevant(&mut dynamics, &reachable, prices.offset.is_some())?;

@@ -17,7 +17,8 @@ pub(super) fn usage(ir: &Ir) -> Vec<Usage> {
     let mut usage = vec![Usage::default(); ir.signature.fluents.len()];
     let activities = || ir.activities.iter().chain(&ir.timeline);
     let effects = (activities().flat_map(|activity| &activity.marks).flat_map(|m| &m.effects))
-        .chain(ir.events.iter().flat_map(|event| &event.effects));
+        .chain(ir.events.iter().flat_map(|event| &event.effects))
+        .chain(ir.monitors.iter().flat_map(|monitor| &monitor.updates));
     for effect in effects {
         let target = &mut usage[effect.target.fluent.index()];
         target.changes = true;

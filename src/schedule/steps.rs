@@ -9,7 +9,8 @@ pub(crate) fn steps(problem: &Problem, task: &Task, times: &[(TransitionId, Tick
     let mut steps = Vec::new();
     for (at, &(mark, time)) in times.iter().enumerate() {
         let activity = task.activity_of(mark);
-        if mark != activity.start || task.is_on_timeline(mark) {
+        let is_step = !task.is_on_timeline(mark) && !task.ir.is_bookkeeping(activity.origin.schema);
+        if mark != activity.start || !is_step {
             continue;
         }
         let end =

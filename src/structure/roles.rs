@@ -55,6 +55,7 @@ impl Roles {
         }
         ir.axioms.iter().for_each(|axiom| roles.pin_formula(&axiom.body));
         ir.constraints.iter().for_each(|constraint| roles.pin_formula(&constraint.formula));
+        ir.monitors.iter().flat_map(|m| &m.subjects).for_each(|formula| roles.pin_formula(formula));
         ir.metric.iter().for_each(|metric| roles.pin_expr(&metric.expression));
         roles
     }

@@ -24,10 +24,12 @@ impl Run<'_> {
         let (mut events, mut processes) =
             (Triggers::new(state, events)?, Triggers::new(state, processes)?);
         let (mut next, mut grid) = (0, delta.clone());
+        self.begin_trajectory()?;
         loop {
             self.state.tick()?;
             self.complete_events(&mut events)?;
             while agenda.get(next).is_some_and(|happening| happening.time == self.now) {
+                self.before_happening(&agenda[next])?;
                 self.happen(&agenda, next)?;
                 self.complete_events(&mut events)?;
                 next += 1;

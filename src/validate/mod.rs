@@ -21,7 +21,10 @@ mod state;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod trajectory;
 mod triggers;
+
+pub(crate) use trajectory::Violation;
 
 use crate::budget::{Budget, Stop};
 use crate::model::{Number, Plan, Problem};
@@ -59,6 +62,9 @@ pub(crate) struct Valid {
     pub metric: Option<Number>,
     /// For each step, the exact duration that its printed one is a rounding of, if it is one.
     pub exact_durations: Vec<Option<Number>>,
+    /// Of preferences, in order of time.
+    #[allow(dead_code)]
+    pub violations: Vec<Violation>,
 }
 
 #[derive(Clone, Debug)]

@@ -23,6 +23,8 @@ pub(super) enum Purpose {
     },
     Goal,
     Constraint(usize),
+    /// A formula that PDDL 3 follows. That it is false need be no failure.
+    Trajectory(usize),
 }
 
 #[derive(Clone, Debug)]

@@ -6,12 +6,13 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::agenda::duration;
-use super::eval::{Halt, Scope, defined};
+use super::eval::{Halt, Scope};
 use super::interference::Accesses;
 use super::monitor::{Monitor, Monitors, Purpose};
 use super::num::Num;
 use super::state::{Cursor, Ground, Objects, State};
 use super::trace::Trace;
+use super::trajectory::Trajectory;
 use super::{Failure, Rules, Series, Valid};
 use crate::budget::{Budget, Stop};
 use crate::model::{Formula, Number, ObjectId, Plan, Problem, Range, TimePoint, Timing, decimal};
@@ -45,6 +46,7 @@ pub(super) struct Run<'a> {
     /// The latest step of each ground action, if self-overlap is forbidden.
     pub latest_runs: FxHashMap<(usize, &'a [ObjectId]), usize>,
     pub exact_durations: Vec<Option<Number>>,
+    pub trajectory: Trajectory<'a>,
     constraints: Monitors<'a>,
     /// `None` until the bounds have been judged on a whole state.
     bounds_cursor: Option<Cursor>,
@@ -80,6 +82,7 @@ impl<'a> Run<'a> {
             flowing: BTreeSet::new(),
             latest_runs: FxHashMap::default(),
             exact_durations: vec![None; plan.steps.len()],
+            trajectory: Trajectory::default(),
             constraints,
             bounds_cursor: None,
             trace: rules.trace.then(Trace::default),
@@ -92,12 +95,14 @@ impl<'a> Run<'a> {
     /// that is the same as applying them at once.
     pub fn temporal(&mut self) -> Judged<Valid> {
         let agenda = self.agenda()?;
+        self.begin_trajectory()?;
         for (index, happening) in agenda.iter().enumerate() {
             if self.now != happening.time {
                 self.close_instant()?;
                 self.state.forget();
                 self.flow_until(&happening.time)?;
             }
+            self.before_happening(happening)?;
             self.happen(&agenda, index)?;
         }
         self.close_instant()?;
@@ -168,6 +173,7 @@ impl<'a> Run<'a> {
             Purpose::Constraint(index) => self.require(formula, scope, &[], || {
                 format!("the constraint {}", self.problem.constraints[index].name)
             }),
+            Purpose::Trajectory(index) => self.observe(index),
             Purpose::Guard { step, effect } => {
                 let holds = self.state.truth(formula, scope).map_err(|halt| {
                     let who = format!("a conditional effect of {}", self.step_name(step));
@@ -207,15 +213,12 @@ impl<'a> Run<'a> {
         for goal in last.chain([&self.problem.goal]) {
             self.require(goal, &mut Scope::default(), &[], || "the goal".to_owned())?;
         }
-        let scope = Scope { time: Some(makespan.clone()), ..Scope::default() };
-        let metric = match &self.problem.metric {
-            Some(metric) => defined(self.state.expr(&metric.expression, &scope))?,
-            None => None,
-        };
+        let (metric, violations) = self.end_trajectory(&makespan)?;
         Ok(Valid {
             makespan: makespan.to_number(),
             metric: metric.as_ref().map(Num::to_number),
             exact_durations: std::mem::take(&mut self.exact_durations),
+            violations,
         })
     }
 

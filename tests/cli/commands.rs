@@ -86,8 +86,11 @@ fn bad_usage_is_exit_2_with_its_cause() {
 
 #[test]
 fn a_feature_left_out_is_exit_13() {
-    let wish = read(TEA).replace("(:goal (served))", "(:goal (preference p (served)))");
-    t2p_reading(&["solve", "-"], &wish).exits(13).says("preference");
+    let wish = read(TEA).replace(
+        "(:goal (served))",
+        "(:goal (served)) (:constraints (always (sometime (served))))",
+    );
+    t2p_reading(&["solve", "-"], &wish).exits(13).says("nested modal operators");
 }
 
 #[test]

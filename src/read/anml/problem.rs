@@ -49,6 +49,8 @@ impl<'a> Reader<'a> {
             timed_effects,
             timed_goals,
             goal,
+            trajectory: Default::default(),
+            stepped: false,
             signature: std::mem::take(&mut self.signature),
         }
     }
