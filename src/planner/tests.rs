@@ -250,7 +250,7 @@ fn anytime_finds_the_cheaper_way() {
     let budget = Budget::new(std::time::Instant::now(), patience, None, cancel.clone());
     let seen = std::sync::Mutex::new(Vec::new());
     plan(&problem, &Settings { anytime: true, ..Settings::default() }, &budget, &|solution| {
-        seen.lock().unwrap().extend(solution.valid.metric.clone());
+        seen.lock().unwrap().extend(solution.valid.metric.clone().filter(|_| !solution.last));
         cancel.store(solution.valid.metric == Some(integer(20)), Ordering::Relaxed);
     });
     assert_eq!(*seen.lock().unwrap(), [integer(100), integer(20)]);
