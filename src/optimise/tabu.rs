@@ -159,7 +159,7 @@ impl Search {
             }
             first += if resource == NO_RESOURCE { 1 } else { more };
         }
-        (0..self.path.len()).for_each(|at| self.to_other_resources(self.path[at].0, &mut choice));
+        (0..self.path.len()).for_each(|at| self.across_resources(self.path[at].0, &mut choice));
         let is_shaken = self.idle <= 3
             && self.moves > PATIENCE
             && self.graph.makespan >= self.least
@@ -338,7 +338,7 @@ impl Search {
     }
 
     /// The best place on the resource of each mode that differs from the task's in just that one.
-    fn to_other_resources(&mut self, task: u32, choice: &mut Choice) {
+    fn across_resources(&mut self, task: u32, choice: &mut Choice) {
         let current = self.graph.modes[task as usize];
         for number in
             (0..self.project.modes[task as usize].len() as u32).filter(|&number| number != current)
