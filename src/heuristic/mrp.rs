@@ -160,6 +160,10 @@ impl<'a> Mrp<'a> {
         }
     }
 
+    pub fn shun(&mut self, operators: &[u32]) {
+        self.exploration.shun(operators);
+    }
+
     fn holds(&self, subgoal: Subgoal) -> bool {
         let label = self.exploration.labels[subgoal as usize];
         label.achiever == NONE && label.cost != UNREACHED

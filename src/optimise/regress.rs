@@ -14,8 +14,8 @@ use super::rehearsal::Rehearsal;
 use crate::ground::{Test, TestKind};
 use crate::structure::Leg;
 
-/// The most operators looked at. They are taken breadth first, so short plans survive the cut.
-const MAX_OPERATORS: usize = 3000;
+/// The operators looked at in each try. They are taken breadth first, so short plans survive a cut.
+const SIZES: [usize; 3] = [120, 600, 3000];
 const NONE: u32 = u32::MAX;
 
 /// What a regression prefers, beyond the cheap and the early.
@@ -82,6 +82,21 @@ pub(super) struct Regression {
 impl Regression {
     /// The plan's price and its operators, moves along routes aside.
     pub fn plan(&mut self, rehearsal: &Rehearsal, target: Test) -> Option<(f64, Vec<u32>)> {
+        for size in SIZES {
+            let found = self.plan_within(rehearsal, target, size);
+            if found.is_some() || self.steps.len() < size {
+                return found;
+            }
+        }
+        None
+    }
+
+    fn plan_within(
+        &mut self,
+        rehearsal: &Rehearsal,
+        target: Test,
+        size: usize,
+    ) -> Option<(f64, Vec<u32>)> {
         let space = rehearsal.tables.space;
         self.known.resize(count_tests(space.task) + 2 * space.operators.len(), 0);
         self.touched.drain(..).for_each(|at| self.known[at] = 0);
@@ -90,11 +105,11 @@ impl Regression {
         self.open.clear();
         self.goal(rehearsal, Want::Test(target));
         let mut next = 0;
-        while next < self.goals.len() && self.steps.len() < MAX_OPERATORS {
+        while next < self.goals.len() && self.steps.len() < size {
             self.expand(rehearsal, next as u32);
             next += 1;
         }
-        self.work += 40 + 30 * self.steps.len() as u64;
+        self.work += 40 + 20 * self.steps.len() as u64;
 
         let time_cost = space.task.time_cost;
         let key = |step: &Step| OrderedFloat(time_cost * (step.ready + step.length) + step.effort);

@@ -13,6 +13,8 @@ use crate::schedule::{Checkpoint, Network, Ordering};
 const DEPTH: u32 = 3;
 /// How often a comparison is worked towards before it is given up.
 const MAX_REPEATS: usize = 64;
+/// How many open goals may prove out of reach, and one more for every 16 moves.
+const MAX_FAILURES: usize = 1;
 /// How many waits may follow the last step of a draft.
 const LAST_WAITS: usize = 8;
 
@@ -79,7 +81,9 @@ pub(super) struct Rehearsal<'a> {
     /// Whether the moves along routes are left out of drafts.
     pub derives: bool,
     pub leeway: Leeway,
-    pub random: fastrand::Rng,
+    /// The work at which it makes no more repairs.
+    pub gives_up_at: u64,
+    random: fastrand::Rng,
     initial: State,
     spare: State,
     origin: Option<Checkpoint>,
@@ -112,6 +116,7 @@ impl<'a> Rehearsal<'a> {
             positions: Vec::new(),
             derives: space.policy.uses_network(),
             leeway: Leeway::default(),
+            gives_up_at: u64::MAX,
             random: fastrand::Rng::with_seed(seed),
             nodes: Vec::new(),
             cost: 0.0,
@@ -260,6 +265,10 @@ impl<'a> Rehearsal<'a> {
     }
 
     fn regress(&mut self, test: Test) -> Option<(f64, Vec<u32>)> {
+        if self.work() > self.gives_up_at {
+            self.leeway.repairs = 0;
+            return None;
+        }
         let mut regression = std::mem::take(&mut self.regression);
         let found = regression.plan(self, test);
         self.engine.work += std::mem::take(&mut regression.work);
@@ -347,7 +356,7 @@ impl<'a> Rehearsal<'a> {
             (0..=waits).any(|round| is_done(round == waits));
             return self.engine.is_goal(&self.state).then_some(());
         }
-        let mut open = Vec::new();
+        let (mut open, mut failures) = (Vec::new(), 0);
         for _ in 0..=2 * space.task.goal.len() + self.leeway.repairs as usize {
             open.clear();
             open.extend(space.task.goal.iter().copied().filter(|&goal| !self.holds(goal)));
@@ -369,8 +378,10 @@ impl<'a> Rehearsal<'a> {
             open.truncate(self.leeway.taste.choice.max(1));
             let plans = open.iter().filter_map(|&goal| self.regress(goal));
             let cheapest = plans.min_by(|a, b| a.0.total_cmp(&b.0));
-            self.leeway.repairs -= 1;
+            self.leeway.repairs = self.leeway.repairs.saturating_sub(1);
             if !cheapest.is_some_and(|(_, operators)| self.take_all(&operators, DEPTH)) {
+                failures += 1;
+                (failures <= MAX_FAILURES + self.moves.len() / 16).then_some(())?;
                 let known = self.moves.len();
                 _ = self.end_runs(false) && self.moves.len() == known && self.end_runs(true);
             }

@@ -25,12 +25,14 @@ struct Completer<'a> {
 pub(super) struct Replan<'a> {
     tables: &'a Tables<'a>,
     completers: Vec<Completer<'a>>,
+    /// Whether it keeps nothing of the plan, or only a beginning.
+    is_anew: bool,
     /// The completer at work, and the work at which it gives up.
     busy: Option<(usize, u64)>,
 }
 
 impl<'a> Replan<'a> {
-    pub fn new(tables: &'a Tables<'a>) -> Self {
+    pub fn new(tables: &'a Tables<'a>, is_anew: bool) -> Self {
         let space = tables.space;
         let is_timed = space.policy.uses_network() && space.task.time_cost > 0.0;
         let costs = &[Cost::Time, Cost::Price, Cost::Steps][usize::from(!is_timed)..];
@@ -41,42 +43,65 @@ impl<'a> Replan<'a> {
             lookahead,
             restarts: false,
         };
-        let diving = costs.iter().flat_map(|&cost| {
-            [Focus::All, Focus::Nearest, Focus::Agenda].map(|focus| recipe(cost, focus, true))
-        });
+        let focuses = [Focus::All, Focus::Nearest, Focus::Agenda].into_iter();
+        let diving =
+            focuses.flat_map(|focus| costs.iter().map(move |&cost| recipe(cost, focus, true)));
         let steady = costs.iter().map(|&cost| recipe(cost, Focus::All, false));
         let weighted =
             Recipe { order: Order::Weighted(2.0), ..recipe(Cost::Steps, Focus::All, false) };
         let allowance = LEAST_WORK + 200 * (space.operators.len() + 2 * space.task.facts()) as u64;
+        let allowance = if is_anew { 4 * allowance } else { allowance };
         let completers = diving.chain(steady).chain([weighted]);
         let completers = completers.map(|recipe| Completer { recipe, search: None, allowance });
-        Self { tables, completers: completers.collect(), busy: None }
+        Self { tables, completers: completers.collect(), is_anew, busy: None }
     }
 
     fn begin(&mut self, turn: &mut Turn) -> (usize, u64) {
         // Of two drawn, that which has needed less work is preferred.
         let drawn = [0, 1].map(|_| turn.random.usize(..self.completers.len()));
         let work = |&place: &usize| self.completers[place].search.as_ref().map_or(0, Search::work);
-        let place = drawn.into_iter().min_by_key(work).unwrap_or(0);
+        let untried =
+            self.completers.iter().position(|completer| self.is_anew && completer.search.is_none());
+        let place = untried.or(drawn.into_iter().min_by_key(work)).unwrap_or(0);
         let (space, before) = (self.tables.space, work(&place));
         let Completer { recipe, search, allowance } = &mut self.completers[place];
         let relaxed = self.tables.relaxed.get_or_init(|| Relaxed::new(space));
         let search = search.get_or_insert_with(|| Search::new(space, relaxed, *recipe, true));
         let limit = space.task.least_value().map(|least| 1.03 * (turn.current.score.value - least));
-        search.restart(&loosen(turn), turn.random.u64(1..), limit.filter(|_| turn.random.bool()));
+        // A dear step is most likely to be saved if the search is told to do without it.
+        let cost = |step: &&Move| {
+            let operator = space.operators.get(step.operator as usize);
+            operator.map_or(0.0, |operator| space.task.activity_of(operator.first).cost)
+        };
+        let drawn = [0; 8].map(|_| turn.random.choice(&turn.current.moves));
+        let dear = drawn.into_iter().flatten().max_by(|a, b| cost(a).total_cmp(&cost(b)));
+        let dear = dear.filter(|step| cost(step) > 0.0 && turn.random.bool());
+        let mut kept = if dear.is_some() && !self.is_anew {
+            turn.current.moves.clone()
+        } else {
+            loosen(turn, self.is_anew)
+        };
+        kept.retain(|step| Some(step) != dear);
+        search.restart(&kept, turn.random.u64(1..), limit.filter(|_| turn.random.bool()));
+        search.shun(&dear.map(|step| step.operator).into_iter().collect::<Vec<_>>());
         turn.work += search.work() - before;
         (place, search.work() + *allowance)
     }
 }
 
 /// The current plan without its tail, a stretch of it, or a few moves here and there.
-fn loosen(turn: &mut Turn) -> Vec<Move> {
+fn loosen(turn: &mut Turn, is_anew: bool) -> Vec<Move> {
+    let Plan { critical, steps, .. } = turn.current;
     let (mut moves, random) = (turn.current.moves.clone(), &mut *turn.random);
     let from = random.usize(..=moves.len().saturating_sub(1));
     match random.u32(..8) {
+        _ if is_anew => moves.truncate(if random.u32(..3) == 0 { from } else { 0 }),
         0 => moves.truncate(from),
-        1 => moves.truncate(from * random.usize(..2)),
-        2 | 3 => _ = moves.drain(from..moves.len().min(from + random.usize(1..8))),
+        1 | 2 if !critical.is_empty() => {
+            let step = steps[critical[random.usize(..critical.len())]];
+            moves.retain(|&other| other != step);
+        }
+        3 | 4 => _ = moves.drain(from..moves.len().min(from + random.usize(1..8))),
         _ => {
             for _ in 0..random.usize(1..4).min(moves.len()) {
                 moves.remove(random.usize(..moves.len()));
@@ -88,7 +113,7 @@ fn loosen(turn: &mut Turn) -> Vec<Move> {
 
 impl Improver for Replan<'_> {
     fn share(&self, _: &Plan) -> f64 {
-        2.0
+        if self.is_anew { 1.5 } else { 2.5 }
     }
 
     fn draft(&mut self, turn: &mut Turn) -> Option<Leeway> {

@@ -21,8 +21,10 @@ const CYCLE_GROWTH: f64 = 1.5;
 const COOLING: f64 = 0.03;
 /// How much more work an improver gets if all recent gains are its own.
 const REWARD: f64 = 12.0;
-/// What each gain leaves of the credit for earlier ones.
-const MEMORY: f64 = 0.9;
+/// Gains and the work for them are forgotten over this part of the walk so far.
+const MEMORY: f64 = 0.3;
+/// The work that any draft may take, that for each move, and the part of the walk so far.
+const ALLOWANCE: (u64, u64, u64) = (200_000, 2_000, 40);
 
 pub(super) fn tune(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
@@ -33,7 +35,9 @@ struct Member<'a> {
     improver: Box<dyn Improver + 'a>,
     /// Its work, divided by its weight at the time.
     clock: f64,
-    credit: f64,
+    /// Its recent gains, and the work that they took.
+    gain: f64,
+    work: f64,
     stats: (u64, u64, u64, f64),
 }
 
@@ -73,7 +77,8 @@ fn improvers<'a>(tables: &'a Tables<'a>) -> Vec<(&'static str, Box<dyn Improver 
     all.push(("omit", Box::new(Omit)));
     all.push(("add", Box::new(Add::new(tables))));
     all.push(("recount", Box::new(Recount::new(tables))));
-    all.push(("replan", Box::new(Replan::new(tables))));
+    all.push(("replan", Box::new(Replan::new(tables, false))));
+    all.push(("restart", Box::new(Replan::new(tables, true))));
     let off = std::env::var("OFF").unwrap_or_default();
     all.retain(|m| !off.split(',').any(|o| o == m.0));
     all
@@ -115,7 +120,8 @@ impl<'a> Walk<'a> {
             name,
             improver,
             clock: 0.0,
-            credit: 0.0,
+            gain: 0.0,
+            work: 0.0,
             stats: Default::default(),
         };
         let mut walk = Self {
@@ -210,6 +216,9 @@ impl<'a> Walk<'a> {
         let (before, now) = (self.work(), self.members[place].clock);
         self.members.iter_mut().for_each(|member| member.clock = member.clock.max(now));
 
+        let allowance =
+            ALLOWANCE.0 + ALLOWANCE.1 * self.best.moves.len() as u64 + before / ALLOWANCE.2;
+        self.rehearsal.gives_up_at = self.rehearsal.work() + allowance;
         self.draft.clone_from(&self.current.steps);
         let mut turn = Turn {
             tables: self.tables,
@@ -229,8 +238,19 @@ impl<'a> Walk<'a> {
             let value = self.consider(leeway, place);
             self.members[place].improver.learn(value);
         }
-        let (work, member) = (self.work() - before, &mut self.members[place]);
-        member.clock += work as f64 / (shares[place] * (1.0 + REWARD * member.credit));
+        self.rehearsal.gives_up_at = u64::MAX;
+        let work = self.work() - before;
+        let fading = (-(work as f64) / (MEMORY * (before + FIRST_CYCLE) as f64)).exp();
+        self.members[place].work += work as f64;
+        for member in &mut self.members {
+            (member.gain, member.work) = (fading * member.gain, fading * member.work);
+        }
+        // With next to no gains, all are as good as each other again.
+        let rate = |member: &Member| member.gain / (member.work + 1e5);
+        let rates = self.members.iter().map(rate).sum::<f64>()
+            + 0.01 * self.unit / (before + FIRST_CYCLE) as f64;
+        let member = &mut self.members[place];
+        member.clock += work as f64 / (shares[place] * (1.0 + REWARD * rate(member) / rates));
         member.stats.0 += 1;
         member.stats.2 += work;
     }
@@ -271,12 +291,8 @@ impl<'a> Walk<'a> {
             > (3.0 * task.time_cost * task.time.units(task.time.epsilon))
                 .min(0.1 * self.unit)
                 .max(tolerance);
-        if is_gain || energy < self.record - 0.05 * self.unit {
-            let memory = if is_gain { MEMORY } else { MEMORY.powf(0.2) };
-            self.members.iter_mut().for_each(|member| member.credit *= memory);
-            self.members[author].credit += 1.0 - memory;
-            self.record = self.record.min(energy);
-        }
+        self.members[author].gain += gain.max(0.3 * (self.record - energy)).max(0.0);
+        self.record = self.record.min(energy);
         if is_gain {
             self.gained_at = self.work();
             self.members[author].stats.3 += gain;

@@ -13,7 +13,7 @@ use crate::search::{self};
 use crate::structure::Structure;
 
 /// The work of a polish, unless the search took more: about 30 ms.
-const POLISH: u64 = 10_000_000;
+const POLISH: u64 = 8_000_000;
 /// A polish has stalled after this much work without a gain, and this much for each pair of moves.
 const STALL: (u64, u64) = (300_000, 4_000);
 /// The work between two looks at the budget and at what others have found.

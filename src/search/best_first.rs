@@ -138,6 +138,11 @@ impl<'a> Search<'a> {
         (self.bound, self.restart_at) = (bound.unwrap_or(f64::INFINITY), u64::MAX);
     }
 
+    /// Until the next restart, relaxed plans take these operators only where nothing else will do.
+    pub fn shun(&mut self, operators: &[u32]) {
+        self.heuristic.shun(operators);
+    }
+
     pub fn run(&mut self, work: u64) -> Progress {
         let until = self.work() + work;
         while self.work() < until {

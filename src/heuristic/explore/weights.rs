@@ -74,6 +74,19 @@ impl<'a> Exploration<'a> {
         }
     }
 
+    /// Makes the operators all but unaffordable, until the weights are next perturbed.
+    pub fn shun(&mut self, operators: &[u32]) {
+        if operators.is_empty() || self.kind == Cost::Time {
+            return;
+        }
+        let heaviest = self.weights.iter().max().map_or(1, |&most| most.saturating_mul(50));
+        for (weight, achiever) in self.weights.iter_mut().zip(&self.relaxed.achievers) {
+            if operators.contains(&achiever.operator) {
+                *weight = heaviest.min(MAX_COST / 64);
+            }
+        }
+    }
+
     /// Perturbs the weights, and so the choice among near ties. Times only shrink, so that no
     /// deadline is wrongly seen as missed.
     pub fn perturb(&mut self, random: &mut fastrand::Rng) {
