@@ -2,7 +2,7 @@
 
 use super::state::Run;
 use super::{Engine, Policy, State};
-use crate::ground::{Bounds, TransitionId};
+use crate::ground::{Bounds, DURATION, TransitionId};
 use crate::schedule::{Happening, Operator};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -225,6 +225,9 @@ impl Engine<'_> {
         let transition = self.task.transition(mark);
         let activity = self.task.activity(transition.activity);
         self.latch(duration, state);
+        if state.values[DURATION.index()] >= self.task.exact_below[DURATION.index()] {
+            self.doubt = Some("a duration is too long to be exact");
+        }
         self.work += 4 + transition.precondition.len() as u64;
         if !self.holds(&transition.precondition, state)
             || !self.apply_effects(&transition.effects, state)

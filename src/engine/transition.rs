@@ -5,8 +5,6 @@
 use super::{Engine, Mishap, State};
 use crate::ground::{Bounds, DURATION, Effect, Test, TestKind, TransitionId, Var};
 
-/// Up to this many grid units a float holds a variable exactly, with room for sums.
-const EXACT_UNITS: f64 = (1_u64 << 40) as f64;
 /// Event completion is taken to be endless after this many firings beyond one for each event.
 const MAX_FIRINGS: usize = 10_000;
 
@@ -145,7 +143,7 @@ impl Engine<'_> {
         let scale = self.task.scales[var.index()];
         let units = value * if scale == 0.0 { 1e6 } else { scale };
         let whole = (units + ROUNDER) - ROUNDER;
-        state.values[var.index()] = if units.abs() >= EXACT_UNITS || !value.is_finite() {
+        state.values[var.index()] = if value.abs() >= self.task.exact_below[var.index()] || value.is_nan() {
             if !value.is_nan() {
                 self.doubt = Some("some numbers grew too large to be exact");
             }

@@ -1,5 +1,6 @@
 //! Builds the task: folds what turned out constant, and numbers what is left densely.
 
+mod bases;
 mod metric;
 mod renumber;
 
@@ -23,6 +24,7 @@ struct Assembler<'g, 'a> {
     grounder: &'g mut Grounder<'a>,
     /// By atom: its number as a fact or a variable, if the state keeps it.
     numbers: Vec<Option<u32>>,
+    bases: bases::Bases,
     tests: Tests,
     /// For each of the task's values, its exact expression.
     sources: Vec<ValueId>,
@@ -58,6 +60,7 @@ impl Grounder<'_> {
         }
 
         let mut assembler = Assembler {
+            bases: self.bases(&dynamics, &var_slots[1..]),
             grounder: &mut self,
             numbers,
             tests: Tests::default(),
@@ -68,20 +71,28 @@ impl Grounder<'_> {
         };
         assembler.dynamics(&mut dynamics)?;
         let objective = assembler.objective(prices);
-        let Assembler { tests, sources, .. } = assembler;
+        let Assembler { tests, sources, bases, .. } = assembler;
 
-        let initial: Vec<_> = var_slots.iter().map(|&atom| self.atoms.initial(atom)).collect();
+        let initial: Vec<_> = var_slots.iter().map(|&atom| self.initial_from_base(atom, &bases)).collect();
         let time = self.options.time;
-        let grid = Grid::new(&dynamics, &initial, &sources, &self.expressions, time.per_unit);
-        let mut exact = !self.expressions.inexact && grid.0.iter().skip(1).all(Option::is_some);
+        let mut grid = Grid::new(&dynamics, &initial, &sources, &self.expressions, time.per_unit);
+        let mut exact = !self.expressions.inexact && grid.scales.iter().skip(1).all(Option::is_some);
         let comparisons = (tests.comparisons.iter())
             .map(|&(value, sense)| {
                 let row = self.expressions.linear(value);
-                let (threshold, sharp) = grid.threshold(row.as_ref(), sense);
-                exact &= sharp;
+                exact &= grid.carries(row.as_ref());
+                let threshold = grid.threshold(row.as_ref(), sense);
                 Comparison { value: self.flatten(value, row), sense, threshold }
             })
             .collect();
+        exact &= (initial.iter().enumerate())
+            .all(|(var, value)| value.is_none_or(|value| grid.holds_exactly(var, value)));
+        exact &= dynamics.activities.iter().all(|activity| match &activity.clock {
+            Clock::Computed(bounds) => bounds.iter().all(|&(_, bound)| {
+                grid.carries(self.expressions.linear(sources[bound.index()]).as_ref())
+            }),
+            _ => true,
+        });
         let is_true = |&fact: &Fact| self.atoms.initial(fact_slots[fact.index()]).is_some();
         Ok(Task {
             dynamics,
@@ -94,7 +105,8 @@ impl Grounder<'_> {
                 .iter()
                 .map(|value| value.map_or(f64::NAN, Constant::float))
                 .collect(),
-            scales: grid.0.iter().map(|scale| scale.unwrap_or(0) as f64).collect(),
+            scales: grid.scales.iter().map(|scale| scale.unwrap_or(0) as f64).collect(),
+            exact_below: grid.limits,
             values: sources
                 .iter()
                 .map(|&value| self.flatten(value, self.expressions.linear(value)))

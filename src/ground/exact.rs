@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use num_rational::Rational64;
+use num_rational::Ratio;
 use num_traits::{CheckedAdd, CheckedDiv, CheckedMul, CheckedSub, Signed, ToPrimitive, Zero};
 use ordered_float::OrderedFloat;
 use rustc_hash::FxHashMap;
@@ -10,10 +10,12 @@ use rustc_hash::FxHashMap;
 use super::{ValueId, Var};
 use crate::model::{Binary, Number, Unary, to_f64};
 
+type Rational = Ratio<i128>;
+
 /// A rational in lowest terms while it fits, and a float after that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Constant {
-    Exact(i64, i64),
+    Exact(i128, i128),
     Float(OrderedFloat<f64>),
 }
 
@@ -22,8 +24,8 @@ impl Constant {
     pub const ONE: Self = Self::Exact(1, 1);
 
     pub fn of(number: &Number) -> Self {
-        match (number.numer().to_i64(), number.denom().to_i64()) {
-            (Some(numerator), Some(denominator)) if numerator != i64::MIN => {
+        match (number.numer().to_i128(), number.denom().to_i128()) {
+            (Some(numerator), Some(denominator)) if numerator != i128::MIN => {
                 Self::Exact(numerator, denominator)
             }
             _ => Self::Float(to_f64(number).into()),
@@ -31,33 +33,48 @@ impl Constant {
     }
 
     pub fn ratio(numerator: i64, denominator: i64) -> Self {
-        let ratio = Rational64::new(numerator, denominator);
+        let ratio = Rational::new(numerator.into(), denominator.into());
         Self::Exact(*ratio.numer(), *ratio.denom())
     }
 
     pub fn float(self) -> f64 {
         match self {
-            Self::Exact(numerator, denominator) => numerator as f64 / denominator as f64,
+            Self::Exact(numerator, denominator) => {
+                match (i64::try_from(numerator), i64::try_from(denominator)) {
+                    // The processor converts these itself.
+                    (Ok(numerator), Ok(denominator)) => numerator as f64 / denominator as f64,
+                    _ => numerator as f64 / denominator as f64,
+                }
+            }
             Self::Float(value) => value.0,
         }
     }
 
-    pub fn denominator(self) -> Option<i64> {
-        self.rational().map(|ratio| *ratio.denom())
+    pub fn is_exact(self) -> bool {
+        matches!(self, Self::Exact(..))
     }
 
-    fn rational(self) -> Option<Rational64> {
+    /// `None` for a float, and where it takes more than a word.
+    pub fn denominator(self) -> Option<i64> {
+        self.rational()?.denom().to_i64()
+    }
+
+    pub fn floor(self) -> Self {
+        self.rational().map_or(self, |x| Self::Exact(x.numer().div_euclid(*x.denom()), 1))
+    }
+
+    fn rational(self) -> Option<Rational> {
         match self {
             Self::Exact(numerator, denominator) => {
-                Some(Rational64::new_raw(numerator, denominator))
+                Some(Rational::new_raw(numerator, denominator))
             }
             Self::Float(_) => None,
         }
     }
 
     /// `None` where the result is undefined.
-    fn either(exact: Option<Rational64>, float: impl FnOnce() -> f64) -> Option<Self> {
-        match exact.filter(|ratio| *ratio.numer() != i64::MIN) {
+    fn either(exact: Option<Rational>, float: impl FnOnce() -> f64) -> Option<Self> {
+        match exact.filter(|ratio| *ratio.numer() != i128::MIN) {
             Some(ratio) => Some(Self::Exact(*ratio.numer(), *ratio.denom())),
             None => Some(float()).filter(|x| x.is_finite()).map(|x| Self::Float(x.into())),
         }
@@ -74,6 +91,14 @@ impl Constant {
 
     pub fn binary(self, operator: Binary, other: Self) -> Option<Self> {
         let exact = self.rational().zip(other.rational()).and_then(|(x, y)| match operator {
+            Binary::Add | Binary::Subtract | Binary::Multiply if x.is_integer() && y.is_integer() => {
+                let whole = match operator {
+                    Binary::Add => i128::checked_add,
+                    Binary::Subtract => i128::checked_sub,
+                    _ => i128::checked_mul,
+                };
+                whole(*x.numer(), *y.numer()).map(Rational::from_integer)
+            }
             Binary::Add => x.checked_add(&y),
             Binary::Subtract => x.checked_sub(&y),
             Binary::Multiply => x.checked_mul(&y),
@@ -122,7 +147,12 @@ impl Expressions {
 
     /// Folds constants.
     pub fn add(&mut self, node: Node) -> ValueId {
-        let folded = |result: Option<Constant>| result.map_or(Node::Undefined, Node::Constant);
+        // Floating point may have overflowed where there is a value.
+        let mut overflowed = false;
+        let mut folded = |result: Option<Constant>| {
+            overflowed = result.is_none();
+            result.map_or(Node::Undefined, Node::Constant)
+        };
         let node = match node {
             Node::Unary(operator, operand) => match self.node(operand) {
                 Node::Constant(x) => folded(x.unary(operator)),
@@ -130,16 +160,16 @@ impl Expressions {
                 _ => node,
             },
             Node::Binary(operator, left, right) => match (self.node(left), self.node(right)) {
-                (Node::Constant(x), Node::Constant(y)) => folded(x.binary(operator, y)),
                 (Node::Undefined, _) | (_, Node::Undefined) => Node::Undefined,
                 (_, Node::Constant(Constant::ZERO)) if operator == Binary::Divide => {
                     Node::Undefined
                 }
+                (Node::Constant(x), Node::Constant(y)) => folded(x.binary(operator, y)),
                 _ => node,
             },
             _ => node,
         };
-        self.inexact |= matches!(node, Node::Constant(Constant::Float(_)));
+        self.inexact |= overflowed || matches!(node, Node::Constant(Constant::Float(_)));
         *self.ids.entry(node).or_insert_with(|| {
             self.nodes.push(node);
             ValueId(self.nodes.len() as u32 - 1)

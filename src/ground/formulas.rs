@@ -55,7 +55,7 @@ pub(super) fn conjunction(mut tests: Vec<Test>) -> Option<Condition> {
 
 /// Whether a constant meets a comparison with 0.
 pub(super) fn meets(constant: Constant, sense: Sense) -> bool {
-    let tolerance = if constant.denominator().is_some() { 0.0 } else { super::grid::TOLERANCE };
+    let tolerance = if constant.is_exact() { 0.0 } else { super::grid::TOLERANCE };
     match sense {
         Sense::NonNegative | Sense::NotNegative => constant.float() >= -tolerance,
         Sense::Positive => constant.float() > tolerance,
@@ -145,29 +145,40 @@ impl Grounder<'_> {
         partial
     }
 
-    /// The formula as a condition, or `None` if it never holds. One undefined value anywhere in
-    /// it makes it false.
+    /// The formula as a condition, or `None` if it never holds.
     pub(super) fn condition<'f>(
         &mut self,
         formulas: impl IntoIterator<Item = &'f Formula>,
     ) -> Option<Condition> {
         let (mut tests, mut possible) = (Vec::new(), true);
-        self.undefined = false;
-        self.needs_value.clear();
         for formula in formulas {
-            possible &= self.require(formula, true, false, &mut tests);
+            possible &= self.require(formula, true, &mut tests);
         }
-        tests.append(&mut self.needs_value);
-        (possible && !self.undefined).then(|| conjunction(tests))?
+        possible.then(|| conjunction(tests))?
+    }
+
+    /// Adds to `out` that the formula is true or false, and not unknown. False if it never is.
+    pub(super) fn require_known(&mut self, formula: &Formula, out: &mut Vec<Test>) -> bool {
+        if let Formula::Compare(_, left, right) = formula {
+            let difference = Node::Binary(Binary::Subtract, self.expr(left), self.expr(right));
+            let difference = self.expressions.add(difference);
+            out.push(self.tests.comparison(difference, Sense::Defined));
+            return self.expressions.node(difference) != Node::Undefined;
+        }
+        let sides = [true, false].into_iter().filter_map(|positive| {
+            let mut tests = Vec::new();
+            self.require(formula, positive, &mut tests).then(|| conjunction(tests))?
+        });
+        let sides = sides.collect();
+        self.tests.any(sides, out)
     }
 
     /// Adds the tests of the formula or its negation to `out`. False if it can never hold.
-    /// `optional` says that the whole can hold though this part fails.
+    /// A comparison that reads an undefined value fails either way, which makes the logic three-valued.
     pub(super) fn require(
         &mut self,
         formula: &Formula,
         positive: bool,
-        optional: bool,
         out: &mut Vec<Test>,
     ) -> bool {
         let (variables, parts): (&[Variable], _) = match formula {
@@ -183,9 +194,9 @@ impl Grounder<'_> {
             }
             Formula::Compare(relation, left, right) => {
                 let (left, right) = (self.expr(left), self.expr(right));
-                return self.compare(*relation, left, right, positive, optional, out);
+                return self.compare(*relation, left, right, positive, out);
             }
-            Formula::Not(inner) => return self.require(inner, !positive, optional, out),
+            Formula::Not(inner) => return self.require(inner, !positive, out),
             Formula::And(parts) | Formula::Or(parts) => (&[], &parts[..]),
             Formula::Exists(variables, body) | Formula::Forall(variables, body) => {
                 (variables, std::slice::from_ref(&**body))
@@ -195,7 +206,7 @@ impl Grounder<'_> {
             let mut possible = true;
             self.for_all(variables, &mut |this| {
                 for part in parts {
-                    possible &= this.require(part, positive, optional, out);
+                    possible &= this.require(part, positive, out);
                 }
             });
             return possible;
@@ -204,7 +215,7 @@ impl Grounder<'_> {
         self.for_all(variables, &mut |this| {
             for part in parts {
                 let mut tests = Vec::new();
-                if this.require(part, positive, true, &mut tests) && !certain {
+                if this.require(part, positive, &mut tests) && !certain {
                     certain = tests.is_empty();
                     alternatives.extend(conjunction(tests));
                 }
@@ -219,17 +230,13 @@ impl Grounder<'_> {
         left: ValueId,
         right: ValueId,
         positive: bool,
-        optional: bool,
         out: &mut Vec<Test>,
     ) -> bool {
         let excess = self.expressions.add(Node::Binary(Binary::Subtract, left, right));
         let shortfall = self.expressions.add(Node::Binary(Binary::Subtract, right, left));
+        self.met_partial |= self.may_be_undefined(excess);
         if self.expressions.node(excess) == Node::Undefined {
-            self.undefined = true;
             return false;
-        }
-        if optional && self.may_be_undefined(excess) {
-            self.needs_value.push(self.tests.comparison(excess, Sense::Defined));
         }
         let mut test = |value, sense, out: &mut Vec<Test>| match self.expressions.node(value) {
             Node::Constant(constant) => meets(constant, sense),

@@ -138,13 +138,14 @@ impl Grounder<'_> {
         locks: &mut Vec<Lock>,
     ) -> Option<()> {
         effects.clear();
-        self.undefined = false;
-        let mut conditional = Vec::new();
+        let (mut conditional, mut known) = (Vec::new(), true);
         for effect in lifted {
             self.for_all(&effect.variables, &mut |this| {
                 let mut condition = Vec::new();
+                this.met_partial = false;
                 let possible = effect.condition.is_true()
-                    || this.require(&effect.condition, true, true, &mut condition);
+                    || this.require(&effect.condition, true, &mut condition);
+                known &= !this.met_partial || this.require_known(&effect.condition, tests);
                 let slot = this.intern(&effect.target);
                 let (ground, access) = match &effect.change {
                     Change::Set(true) => (Effect::Set(Fact(slot.0)), Access::Assign),
@@ -168,7 +169,6 @@ impl Grounder<'_> {
                 }
             });
         }
-        tests.append(&mut self.needs_value);
         effects.sort_unstable();
         let undefined = effects.iter().any(|effect| match effect {
             Effect::Assign(_, value) | Effect::Increase(_, value) => {
@@ -184,7 +184,7 @@ impl Grounder<'_> {
                 effects: inner,
             })));
         }
-        (!undefined && !self.undefined).then_some(())
+        (known && !undefined).then_some(())
     }
 
     fn event(&mut self, event: &model::Event, origin: Origin) -> Option<Event> {

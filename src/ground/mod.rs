@@ -90,11 +90,10 @@ struct Grounder<'a> {
     expressions: Expressions,
     tests: formulas::Tests,
     binding: Vec<ObjectId>,
-    /// The atoms read, and the expressions that must have a value, since these were last cleared.
+    /// The atoms read since this was last cleared.
     reads: Vec<Slot>,
-    needs_value: Vec<Test>,
-    /// Whether a value that is undefined for good was read since this was last cleared.
-    undefined: bool,
+    /// Whether a comparison that may be unknown was met since this was last cleared.
+    met_partial: bool,
     work: usize,
     /// Once set, every loop winds down.
     halt: Option<Halt>,
@@ -117,8 +116,7 @@ impl<'a> Grounder<'a> {
             tests: formulas::Tests::default(),
             binding: Vec::new(),
             reads: Vec::new(),
-            needs_value: Vec::new(),
-            undefined: false,
+            met_partial: false,
             work: 0,
             halt: None,
         }

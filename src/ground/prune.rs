@@ -68,18 +68,19 @@ impl Grounder<'_> {
         match self.expressions.linear(value) {
             Some(row) => helps.extend(row.terms.iter().filter_map(|(&var, factor)| {
                 let defined = self.atoms.initial(Slot(var?.0)).is_some() && sense != Sense::Defined;
-                Some((var?, if defined { towards(factor.float() > 0.0) } else { EITHER }))
+                Some((var?, if defined && factor.is_exact() { towards(factor.float() > 0.0) } else { EITHER }))
             })),
             None => self.expressions.each_variable(value, |var| helps.push((var, EITHER))),
         }
-        let (atoms, inexact) = (&self.atoms, self.expressions.inexact);
+        let (atoms, inexact) = (&self.atoms, std::mem::take(&mut self.expressions.inexact));
         let initially = self.expressions.substitute(value, &|node| match node {
             Node::Var(var) => atoms.initial(Slot(var.0)).map_or(Node::Undefined, Node::Constant),
             other => other,
         });
-        self.expressions.inexact = inexact;
+        let rounded = std::mem::replace(&mut self.expressions.inexact, inexact);
         let holds = match self.expressions.node(initially) {
-            Node::Constant(constant) => constant.denominator().is_none() || meets(constant, sense),
+            _ if rounded => true,
+            Node::Constant(constant) => meets(constant, sense),
             Node::Undefined => sense == Sense::NotNegative,
             _ => true,
         };

@@ -215,10 +215,12 @@ pub(crate) struct Task {
     pub var_slots: Vec<Slot>,
     pub slots: usize,
     pub initial_facts: Vec<Fact>,
-    /// NaN is undefined.
+    /// NaN is undefined. A large variable is counted from a base, here and in every state.
     pub initial_values: Vec<f64>,
     /// For each variable, a number whose product with it is always whole, or 0 if none is known.
     pub scales: Vec<f64>,
+    /// For each variable, the size from which arithmetic on it may round.
+    pub exact_below: Vec<f64>,
     pub values: Vec<Value>,
     pub comparisons: Vec<Comparison>,
     pub disjunctions: Vec<Box<[Condition]>>,

@@ -79,9 +79,9 @@ impl Simulator<'_> {
         all
     }
 
-    /// `None` if any part of the formula reads an undefined value.
+    /// `None` is unknown.
     fn truth(&self, formula: &Formula, state: &State, binding: &Binding) -> Option<bool> {
-        let parts: Option<Vec<bool>> = match formula {
+        let parts: Vec<Option<bool>> = match formula {
             Formula::Atom(atom) => return Some(state.facts.contains(&key(atom, binding))),
             Formula::Equal(a, b) => return Some(object(a, binding) == object(b, binding)),
             Formula::Not(inner) => return Some(!self.truth(inner, state, binding)?),
@@ -104,7 +104,10 @@ impl Simulator<'_> {
             }
         };
         let universal = matches!(formula, Formula::And(_) | Formula::Forall(..));
-        Some(if universal { !parts?.contains(&false) } else { parts?.contains(&true) })
+        if parts.contains(&Some(!universal)) {
+            return Some(!universal);
+        }
+        (!parts.contains(&None)).then_some(universal)
     }
 
     fn holds(&self, formula: &Formula, state: &State, binding: &Binding) -> bool {

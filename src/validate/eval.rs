@@ -1,6 +1,7 @@
 //! The values of terms, expressions and formulas in a state.
 //!
-//! Evaluation is strict: a formula that mentions an undefined value anywhere has no value.
+//! Logic is three-valued: a comparison that reads an undefined value is unknown, and so is a
+//! connective or quantifier that its known parts do not settle.
 
 use smallvec::{SmallVec, smallvec};
 
@@ -212,13 +213,13 @@ impl State<'_> {
     }
 
     fn some_part_is(&self, wanted: bool, parts: &[Formula], scope: &mut Scope) -> Eval<bool> {
-        let mut found = false;
+        let mut unknown = None;
         for part in parts {
-            if !(found && part.is_total()) {
-                found |= self.truth(part, scope)? == wanted;
+            if settles(self.truth(part, scope), wanted, &mut unknown)? {
+                return Ok(true);
             }
         }
-        Ok(found)
+        unknown.map_or(Ok(false), Err)
     }
 
     fn some_instance_is(
@@ -228,11 +229,22 @@ impl State<'_> {
         body: &Formula,
         scope: &mut Scope,
     ) -> Eval<bool> {
-        let (total, mut found) = (body.is_total(), false);
-        self.any_binding(variables, scope, |scope| {
-            found |= self.truth(body, scope)? == wanted;
-            Eval::Ok(found && total)
+        let mut unknown = None;
+        let found = self.any_binding(variables, scope, |scope| {
+            settles(self.truth(body, scope), wanted, &mut unknown)
         })?;
-        Ok(found)
+        unknown.filter(|_| !found).map_or(Ok(found), Err)
+    }
+}
+
+/// Whether a part has the wanted truth value. If it has none, the first such cause is kept.
+fn settles(truth: Eval<bool>, wanted: bool, unknown: &mut Option<Halt>) -> Result<bool, Stop> {
+    match truth {
+        Ok(truth) => Ok(truth == wanted),
+        Err(Halt::Stopped(stop)) => Err(stop),
+        Err(cause) => {
+            unknown.get_or_insert(cause);
+            Ok(false)
+        }
     }
 }

@@ -68,6 +68,7 @@ impl Assembler<'_, '_> {
 
     /// The exact expression over the task's variables.
     pub fn renumber(&mut self, value: ValueId) -> ValueId {
+        let value = self.add_bases(value);
         let (atoms, numbers, duration) = (&self.grounder.atoms, &self.numbers, self.duration);
         let read_duration = std::cell::Cell::new(false);
         let renumbered = self.grounder.expressions.substitute(value, &|node| match node {
@@ -139,7 +140,10 @@ impl Assembler<'_, '_> {
                 Effect::Clear(fact) => kept.extend(number(fact.0).map(|n| Effect::Clear(Fact(n)))),
                 Effect::Set(fact) => kept.extend(number(fact.0).map(|n| Effect::Set(Fact(n)))),
                 Effect::Assign(var, value) => {
-                    kept.extend(number(var.0).map(|n| Effect::Assign(Var(n), self.value(value))))
+                    kept.extend(number(var.0).map(|n| {
+                        let value = self.with_base(value, crate::model::Binary::Subtract, var);
+                        Effect::Assign(Var(n), self.value(value))
+                    }))
                 }
                 Effect::Increase(var, value) => {
                     kept.extend(number(var.0).map(|n| Effect::Increase(Var(n), self.value(value))))
