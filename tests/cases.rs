@@ -5,9 +5,12 @@ use std::path::Path;
 use std::process::{Command, Output};
 
 fn t2p(command: &str, case: &Path, more: &[&Path]) -> Output {
+    let files = ["domain.pddl", "problem.pddl", "problem.anml"].map(|name| case.join(name));
+    let flags = fs::read_to_string(case.join("flags")).unwrap_or_default();
     Command::new(env!("CARGO_BIN_EXE_t2p"))
         .arg(command)
-        .args([case.join("domain.pddl"), case.join("problem.pddl")])
+        .args(files.iter().filter(|file| file.exists()))
+        .args(flags.split_whitespace().filter(|_| command == "solve"))
         .args(more)
         .output()
         .unwrap()

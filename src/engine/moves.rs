@@ -5,6 +5,16 @@ use super::{Engine, Policy, State};
 use crate::ground::{Bounds, DURATION, TransitionId};
 use crate::schedule::{Happening, Operator};
 
+/// The most runs of one activity that a state holds, where they may overlap.
+const MAX_RUNS: usize = 64;
+
+impl super::Space<'_> {
+    /// Whether an activity may start while it runs. The search for a proof needs finitely many states.
+    pub(super) fn overlaps(&self) -> bool {
+        self.task.self_overlap && self.policy.step().is_none() && self.policy != Policy::Unlocked
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Move {
     /// An index into the space's operators, or [`Move::WAIT`].
@@ -16,6 +26,8 @@ pub(crate) struct Move {
 
 impl Move {
     pub const WAIT: u32 = (1 << 30) - 1;
+    /// The doubt that a start leaves when it is refused because its activity is running.
+    pub const SELF_OVERLAP: &'static str = "an action might have to overlap itself";
     /// Waits until something changes.
     pub const JUMP: Self = Self { operator: Self::WAIT, count: u32::MAX };
     /// Waits just long enough to release the locks.
@@ -141,8 +153,24 @@ impl Engine<'_> {
 
     fn apply_operator(&mut self, operator: Operator, choice: u32, state: &mut State) -> bool {
         let activity = self.task.activity_of(operator.first);
-        let place = state.running.partition_point(|run| run.next < activity.start);
-        let run = state.running.get(place).filter(|run| run.next <= activity.end).copied();
+        // Runs of one activity lie newest first, and of those at one mark the oldest moves on.
+        let (place, run) = if operator.first == activity.start {
+            let place = state.running.partition_point(|run| run.next < activity.start);
+            let own = state.running[place..].iter().take_while(|run| run.next <= activity.end);
+            let most = if self.space.overlaps() { MAX_RUNS } else { 1 };
+            match own.count() {
+                0 => {}
+                runs if runs < most => self.doubt = Some("runs of one action ended in order"),
+                _ => {
+                    self.doubt = Some(Move::SELF_OVERLAP);
+                    return false;
+                }
+            }
+            (place, None)
+        } else {
+            let after = state.running.partition_point(|run| run.next <= operator.first);
+            (after.saturating_sub(1), state.running[..after].last().copied())
+        };
         let policy = self.space.policy;
         let duration = match run {
             Some(run)
@@ -155,23 +183,18 @@ impl Engine<'_> {
                 Some(bounds) if self.settles_duration(activity) => self.choose(bounds, choice),
                 bounds => bounds,
             },
-            _ => {
-                if operator.first == activity.start {
-                    self.doubt = Some("an action might have to overlap itself");
-                }
-                None
-            }
+            _ => None,
         };
-        let Some(duration) = duration else { return false };
-        // The two ends of a run that takes no time share an instant, like any other happenings.
+        let Some(mut duration) = duration else { return false };
+        // Ends that clash need instants of their own.
         if duration.upper == 0
             && run.is_none()
             && activity.start != activity.end
             && !self.task.hybrid
             && self.task.transition(activity.start).clashes_with(self.task.transition(activity.end))
         {
-            self.doubt = Some("the two ends of an action that takes no time interfere");
-            return false;
+            self.doubt = Some("the two ends of an action that takes no time were kept apart");
+            duration = self.task.time.moment();
         }
         operator.marks().all(|mark| match policy {
             Policy::RunToEnd | Policy::Envelopes => {

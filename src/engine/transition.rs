@@ -49,7 +49,10 @@ impl Engine<'_> {
         let activity = self.task.activity(ours.activity);
         state.locks.iter().all(|&(other, _)| {
             let theirs = self.task.transition(other);
-            if theirs.activity == ours.activity && activity.start != activity.end {
+            if theirs.activity == ours.activity
+                && activity.start != activity.end
+                && !self.space.overlaps()
+            {
                 mark != activity.start
             } else {
                 !ours.clashes_with(theirs)
@@ -143,19 +146,20 @@ impl Engine<'_> {
         let scale = self.task.scales[var.index()];
         let units = value * if scale == 0.0 { 1e6 } else { scale };
         let whole = (units + ROUNDER) - ROUNDER;
-        state.values[var.index()] = if value.abs() >= self.task.exact_below[var.index()] || value.is_nan() {
-            if !value.is_nan() {
-                self.doubt = Some("some numbers grew too large to be exact");
-            }
-            value
-        } else if scale != 0.0 {
-            whole / scale
-        } else if (units - whole).abs() <= 1e-7 {
-            // A float that is all but a short decimal becomes it, so that equal states meet.
-            whole / 1e6
-        } else {
-            value
-        };
+        state.values[var.index()] =
+            if value.abs() >= self.task.exact_below[var.index()] || value.is_nan() {
+                if !value.is_nan() {
+                    self.doubt = Some("some numbers grew too large to be exact");
+                }
+                value
+            } else if scale != 0.0 {
+                whole / scale
+            } else if (units - whole).abs() <= 1e-7 {
+                // A float that is all but a short decimal becomes it, so that equal states meet.
+                whole / 1e6
+            } else {
+                value
+            };
         value.is_finite()
     }
 

@@ -73,10 +73,12 @@ impl Grounder<'_> {
         let objective = assembler.objective(prices);
         let Assembler { tests, sources, bases, .. } = assembler;
 
-        let initial: Vec<_> = var_slots.iter().map(|&atom| self.initial_from_base(atom, &bases)).collect();
+        let initial: Vec<_> =
+            var_slots.iter().map(|&atom| self.initial_from_base(atom, &bases)).collect();
         let time = self.options.time;
         let mut grid = Grid::new(&dynamics, &initial, &sources, &self.expressions, time.per_unit);
-        let mut exact = !self.expressions.inexact && grid.scales.iter().skip(1).all(Option::is_some);
+        let mut exact =
+            !self.expressions.inexact && grid.scales.iter().skip(1).all(Option::is_some);
         let comparisons = (tests.comparisons.iter())
             .map(|&(value, sense)| {
                 let row = self.expressions.linear(value);
@@ -117,6 +119,8 @@ impl Grounder<'_> {
             objective,
             rewards: prices.rewards,
             doubt: self.doubt.or((!exact).then_some("some numbers are not exact")),
+            overlong: self.overlong,
+            self_overlap: false,
             fact_slots,
             var_slots,
             ir: self.ir.clone(),

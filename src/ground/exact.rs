@@ -65,9 +65,7 @@ impl Constant {
 
     fn rational(self) -> Option<Rational> {
         match self {
-            Self::Exact(numerator, denominator) => {
-                Some(Rational::new_raw(numerator, denominator))
-            }
+            Self::Exact(numerator, denominator) => Some(Rational::new_raw(numerator, denominator)),
             Self::Float(_) => None,
         }
     }
@@ -91,7 +89,9 @@ impl Constant {
 
     pub fn binary(self, operator: Binary, other: Self) -> Option<Self> {
         let exact = self.rational().zip(other.rational()).and_then(|(x, y)| match operator {
-            Binary::Add | Binary::Subtract | Binary::Multiply if x.is_integer() && y.is_integer() => {
+            Binary::Add | Binary::Subtract | Binary::Multiply
+                if x.is_integer() && y.is_integer() =>
+            {
                 let whole = match operator {
                     Binary::Add => i128::checked_add,
                     Binary::Subtract => i128::checked_sub,

@@ -1,6 +1,7 @@
 //! Writes out each reached instance: its conditions, effects, locks and clock.
 
 mod activity;
+mod clock;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -14,7 +15,7 @@ use super::{
     Sense, Slot, Test, TestKind, Transition, TransitionId, Var,
 };
 use crate::compile::ir::{self, GuardKind};
-use crate::model::{self, Change, Formula, Number, ObjectId, Rate, Relation, TimePoint};
+use crate::model::{self, Change, Formula, ObjectId, Rate, Relation, TimePoint};
 
 /// For each derived atom, the atoms that its axioms read.
 type Supports = FxHashMap<Slot, Vec<Slot>>;
@@ -27,6 +28,7 @@ impl Grounder<'_> {
         let offsets: Vec<_> = ir.activities.iter().map(|activity| self.offsets(activity)).collect();
         if let Some(timeline) = &ir.timeline {
             let offsets = self.offsets(timeline);
+            out.rounded_ticks = self.rounded_ticks(timeline, &offsets);
             out.timeline = Some(ActivityId(0));
             if self.activity(timeline, &offsets, Origin::TIMELINE, &supports, &mut out).is_none() {
                 self.checkpoint()?;

@@ -98,6 +98,7 @@ struct Grounder<'a> {
     /// Once set, every loop winds down.
     halt: Option<Halt>,
     doubt: Option<&'static str>,
+    overlong: Option<String>,
 }
 
 impl<'a> Grounder<'a> {
@@ -119,6 +120,7 @@ impl<'a> Grounder<'a> {
             met_partial: false,
             work: 0,
             halt: None,
+            overlong: None,
         }
     }
 

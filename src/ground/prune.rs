@@ -68,7 +68,14 @@ impl Grounder<'_> {
         match self.expressions.linear(value) {
             Some(row) => helps.extend(row.terms.iter().filter_map(|(&var, factor)| {
                 let defined = self.atoms.initial(Slot(var?.0)).is_some() && sense != Sense::Defined;
-                Some((var?, if defined && factor.is_exact() { towards(factor.float() > 0.0) } else { EITHER }))
+                Some((
+                    var?,
+                    if defined && factor.is_exact() {
+                        towards(factor.float() > 0.0)
+                    } else {
+                        EITHER
+                    },
+                ))
             })),
             None => self.expressions.each_variable(value, |var| helps.push((var, EITHER))),
         }

@@ -182,6 +182,8 @@ pub(crate) struct Dynamics {
     pub activities: Vec<Activity>,
     pub transitions: Vec<Transition>,
     pub timeline: Option<ActivityId>,
+    /// The sorted times of the timeline's marks that were rounded to a tick.
+    pub rounded_ticks: Vec<Ticks>,
     pub events: Vec<Event>,
     pub processes: Vec<Process>,
     /// Sorted by stratum.
@@ -231,6 +233,10 @@ pub(crate) struct Task {
     pub rewards: bool,
     /// Why the task may lack a plan that the model has. With a doubt, nothing is proved.
     pub doubt: Option<&'static str>,
+    /// The refusal to give if no plan is found, when a time was too long to hold.
+    pub overlong: Option<String>,
+    /// Whether a plan may run one activity several times at once.
+    pub self_overlap: bool,
     pub atoms: super::Atoms,
     /// What it was ground from.
     pub ir: std::sync::Arc<Ir>,
@@ -275,6 +281,12 @@ impl Dynamics {
 
     pub fn is_on_timeline(&self, mark: TransitionId) -> bool {
         self.is_timeline(self.transition(mark).activity)
+    }
+
+    /// How far a mark of the timeline may lie from its tick. Other marks keep that much further away.
+    pub fn blur(&self, mark: &Transition) -> Ticks {
+        let rounded = |at| self.rounded_ticks.binary_search(&at).is_ok();
+        Ticks::from(matches!(mark.at, Offset::AfterStart(at) if rounded(at)))
     }
 
     pub fn arguments(&self, origin: Origin, count: usize) -> &[ObjectId] {

@@ -37,6 +37,11 @@ impl TimeScale {
         (ticks.unsigned_abs() <= MAX_TICKS as u64).then_some(ticks)
     }
 
+    /// The duration of a run that should take no time, but whose ends clash.
+    pub fn moment(&self) -> Bounds {
+        Bounds::exactly((self.epsilon.min(self.per_unit / 1000) / 2).max(1))
+    }
+
     pub fn number(&self, ticks: Ticks) -> Number {
         Number::new(ticks.into(), self.per_unit.into())
     }
@@ -83,7 +88,7 @@ impl Bounds {
         use crate::model::Relation::{AtLeast, AtMost, Equal, Greater, Less};
         let (mut lower, mut upper, mut exact) = (0, FOREVER, true);
         for (relation, value) in limits {
-            if !value.is_finite() {
+            if value.is_nan() {
                 return (None, true);
             }
             let round = match relation {

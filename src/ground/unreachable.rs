@@ -8,6 +8,9 @@ use crate::model::{Atom, Change, Expr, Formula, ObjectId, Range, Term};
 
 impl Grounder<'_> {
     pub(super) fn unreachable(&self, reason: String) -> Halt {
+        if let Some(overlong) = &self.overlong {
+            return Halt::TooLarge(overlong.clone());
+        }
         let inexact = self.expressions.inexact.then_some("some numbers are not exact");
         Halt::Unreachable { reason, doubt: self.doubt.or(inexact) }
     }

@@ -231,6 +231,13 @@ impl Pair<'_> {
 fn compare(sample: &Sample, oracle: Simulator, seed: u64, tally: &mut Tally) {
     let source = &sample.problem;
     with_engine(source, oracle.delta, |engine, signature| {
+        // The paper has no run that takes no time and whose ends clash.
+        let moment = engine.task.time.moment();
+        let is_moment =
+            |clock: &_| matches!(*clock, crate::ground::Clock::Constant(b) if b == moment);
+        if engine.task.activities.iter().any(|activity| is_moment(&activity.clock)) {
+            return;
+        }
         let pair = Pair { source, task: engine.task, signature, oracle };
         if let Err(fault) = pair.walk(engine, &mut Rng::with_seed(seed), tally) {
             panic!("{}{fault}", sample.text);

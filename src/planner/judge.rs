@@ -10,6 +10,7 @@ use crate::heuristic::Cost;
 use crate::model::{Direction, Number, Problem, to_f64};
 use crate::schedule::Calendar;
 use crate::search::{Candidate, Dry, Recipe, Verdict};
+use crate::syntax::{Diagnostic, Span};
 use crate::validate::{Rules, validate};
 use crate::{bound, engine, optimise};
 
@@ -42,6 +43,8 @@ struct Findings {
     /// Why the validator turned down the first candidate that it did.
     refusal: Option<String>,
     deadlines_checked: bool,
+    /// Whether a search that ran dry had a start blocked because its action was running.
+    blocked_itself: bool,
     /// Whether a search of the complete policy has run dry.
     complete: bool,
 }
@@ -152,6 +155,7 @@ impl<'a> Judge<'a> {
         if !std::mem::replace(&mut findings.deadlines_checked, true) {
             findings.proof = bound::missed(self.problem, self.task, self.calendar);
         }
+        findings.blocked_itself |= doubt == Some(Move::SELF_OVERLAP);
         // Without time, one policy sees every state; with it, only the one that ignores epsilon does.
         let timeless = !self.problem.is_temporal() && !self.task.hybrid;
         let sees_all = recipe.guide.cost != Cost::Time
@@ -194,13 +198,21 @@ impl<'a> Judge<'a> {
         }
         warnings
             .extend(findings.refusal.map(|why| format!("a candidate plan was turned down: {why}")));
-        match (findings.proof, stop, findings.doubt) {
+        let mut ran_dry = String::from("the search ran out of states");
+        match findings.doubt {
+            Some(doubt) => ran_dry += &format!("; that is no proof, since {doubt}"),
+            None => ran_dry += " on its grid of time",
+        }
+        if findings.blocked_itself && !self.settings.self_overlap {
+            ran_dry += "; `--self-overlap` lets one action run several times at once";
+        }
+        match (findings.proof, stop, &self.task.overlong) {
             (Some(proof), ..) => Ending::Unsolvable(proof),
             (_, Some(stop), _) => Ending::Stopped(stop),
-            (.., Some(doubt)) => Ending::Exhausted(format!(
-                "the search ran out of states; that is no proof, since {doubt}"
-            )),
-            _ => Ending::Exhausted("the search ran out of states on its grid of time".into()),
+            (.., Some(overlong)) => {
+                Ending::Refused(Diagnostic::unsupported(Span::default(), overlong.clone()))
+            }
+            _ => Ending::Exhausted(ran_dry),
         }
     }
 }

@@ -10,7 +10,8 @@ const SAILING: &str = include_str!("../../benchmarks/reconstructed/t-sailing.pdd
 const WATERING: &str = include_str!("../../benchmarks/reconstructed/t-plant-watering.pddl");
 
 fn run(texts: &[&str], settings: &Settings) -> Outcome {
-    plan(&read_texts(texts), settings, &Budget::default(), &|_| {})
+    let settings = Settings { first: true, ..settings.clone() };
+    plan(&read_texts(texts), &settings, &Budget::default(), &|_| {})
 }
 
 fn solved(texts: &[&str], settings: &Settings) -> (Solution, Statistics) {

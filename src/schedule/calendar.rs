@@ -3,7 +3,7 @@
 //! A fact that only timed literals change is a set of windows. The network moves a mark into a
 //! window, so the search need not interleave those literals with its actions.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use rustc_hash::FxHashMap;
 
@@ -18,9 +18,9 @@ const ALWAYS: Bounds = Bounds { lower: 0, upper: FOREVER };
 #[derive(Debug)]
 struct Limits {
     /// When the mark may fire.
-    instants: Windows,
+    instants: Arc<[Bounds]>,
     /// The time from the mark before it to this one must lie within one of these.
-    spans: Windows,
+    spans: Arc<[Bounds]>,
 }
 
 #[derive(Debug, Default)]
@@ -29,8 +29,8 @@ pub(crate) struct Calendar {
     limits: Vec<Option<Box<Limits>>>,
     /// By mark of the timeline: whether the windows say all there is to say about it.
     covered: Vec<bool>,
-    /// For each slot that has windows, when it is written.
-    writes: FxHashMap<Slot, Vec<Ticks>>,
+    /// For each slot that has windows, when it may be written.
+    writes: FxHashMap<Slot, Vec<Bounds>>,
     sharing: OnceLock<Sharing>,
 }
 
@@ -42,6 +42,13 @@ fn intersect(a: &[Bounds], b: &[Bounds]) -> Windows {
         if x.upper < y.upper { i += 1 } else { j += 1 }
     }
     both
+}
+
+/// The times at least `gap` away from all of these.
+fn between(times: &[Bounds], gap: Ticks) -> Windows {
+    let from = [0].into_iter().chain(times.iter().map(|time| time.upper + gap));
+    let to = times.iter().map(|time| time.lower - gap).chain([FOREVER]);
+    from.zip(to).map(|(lower, upper)| Bounds { lower, upper }).collect()
 }
 
 fn first_open(windows: &[Bounds], time: Ticks) -> Option<Bounds> {
@@ -62,7 +69,8 @@ impl Calendar {
         calendar.writes =
             task.fact_slots[..task.calendar].iter().map(|&slot| (slot, Vec::new())).collect();
         for mark in timed {
-            let time = mark.at.due(Self::length(task)).lower;
+            let (time, blur) = (mark.at.due(Self::length(task)).lower, task.blur(mark));
+            let time = Bounds { lower: time - blur, upper: time + blur };
             for effect in &mark.effects {
                 if let Effect::Set(fact) | Effect::Clear(fact) = *effect
                     && let Some(windows) = holds.get_mut(fact.index())
@@ -71,8 +79,8 @@ impl Calendar {
                     if let Some(open) =
                         windows[1 - value].last_mut().filter(|open| open.upper == FOREVER)
                     {
-                        open.upper = time;
-                        windows[value].push(Bounds { lower: time, upper: FOREVER });
+                        open.upper = time.lower;
+                        windows[value].push(Bounds { lower: time.upper, upper: FOREVER });
                     }
                 }
             }
@@ -100,46 +108,46 @@ impl Calendar {
             })
             .collect();
 
-        let during = |tests: &[Test]| {
-            let literals = tests
-                .iter()
-                .map_while(|test| test.as_literal())
-                .take_while(|(fact, _)| fact.index() < task.calendar);
-            literals.fold(None, |windows: Option<Windows>, (fact, value)| {
-                Some(intersect(
-                    windows.as_deref().unwrap_or(&[ALWAYS]),
-                    &holds[fact.index()][usize::from(value)],
-                ))
-            })
-        };
         if task.calendar > 0 {
-            let limits = task.transitions.iter().enumerate().map(|(number, mark)| {
-                let mut instants = during(&mark.precondition);
-                for times in mark
-                    .locks
-                    .iter()
-                    .filter_map(|lock| calendar.writes.get(&lock.slot()))
-                    .filter(|_| number >= timed.len())
-                {
-                    let from =
-                        [0].into_iter().chain(times.iter().map(|time| time + task.time.epsilon));
-                    let to = times.iter().map(|time| time - task.time.epsilon).chain([FOREVER]);
-                    let apart: Windows =
-                        from.zip(to).map(|(lower, upper)| Bounds { lower, upper }).collect();
-                    instants = Some(intersect(instants.as_deref().unwrap_or(&[ALWAYS]), &apart));
-                }
-                let spans = during(mark.invariant());
-                let always = || vec![ALWAYS];
-                (instants.is_some() || spans.is_some()).then(|| {
-                    Box::new(Limits {
-                        instants: instants.unwrap_or_else(always),
-                        spans: spans.unwrap_or_else(always),
-                    })
-                })
-            });
-            calendar.limits = limits.collect();
+            calendar.limits = calendar.limits_of_marks(task, &holds, timed.len());
         }
         calendar
+    }
+
+    /// Marks that read the same facts share their windows.
+    fn limits_of_marks(
+        &self,
+        task: &Task,
+        holds: &[[Windows; 2]],
+        timed: usize,
+    ) -> Vec<Option<Box<Limits>>> {
+        let mut known = FxHashMap::<(Vec<_>, Vec<Slot>), Arc<[Bounds]>>::default();
+        // When the literals hold, at least epsilon away from any write to the slots.
+        let mut windows = |tests: &[Test], slots: Vec<Slot>| {
+            let literals: Vec<_> = (tests.iter().map_while(|test| test.as_literal()))
+                .take_while(|(fact, _)| fact.index() < task.calendar)
+                .collect();
+            let restricts = !literals.is_empty() || !slots.is_empty();
+            let shared = known.entry((literals, slots)).or_insert_with_key(|(literals, slots)| {
+                let mut open = vec![ALWAYS];
+                for &(fact, value) in literals {
+                    open = intersect(&open, &holds[fact.index()][usize::from(value)]);
+                }
+                for slot in slots {
+                    open = intersect(&open, &between(&self.writes[slot], task.time.epsilon));
+                }
+                open.into()
+            });
+            (Arc::clone(shared), restricts)
+        };
+        let limits = task.transitions.iter().enumerate().map(|(number, mark)| {
+            let slots = mark.locks.iter().map(|lock| lock.slot());
+            let slots = slots.filter(|&slot| number >= timed && self.has_windows(slot)).collect();
+            let (instants, at_instants) = windows(&mark.precondition, slots);
+            let (spans, over_spans) = windows(mark.invariant(), Vec::new());
+            (at_instants || over_spans).then(|| Box::new(Limits { instants, spans }))
+        });
+        limits.collect()
     }
 
     /// What else the network knows of the task before any plan. It is worked out when first asked for.
@@ -239,7 +247,7 @@ impl Calendar {
     /// A time after which some of the marks cannot fire.
     pub fn deadline(&self, marks: Operator) -> Ticks {
         let limits = marks.marks().filter_map(|mark| self.limits.get(mark.index())?.as_deref());
-        let last = |windows: &Windows| windows.last().map_or(0, |window| window.upper);
+        let last = |windows: &[Bounds]| windows.last().map_or(0, |window| window.upper);
         limits
             .map(|limits| last(&limits.instants).min(last(&limits.spans)))
             .min()

@@ -270,7 +270,7 @@ impl<'a> Network<'a> {
         for slot in activity.processes.iter().flat_map(|process| &process.slots) {
             self.record(node, slot.index(), Some(Access::Assign))?;
         }
-        if mark == activity.start || mark == activity.end {
+        if (mark == activity.start || mark == activity.end) && !task.self_overlap {
             self.record(node, task.slots + transition.activity.index(), Some(Access::Assign))?;
         }
         if mark == activity.start && mark != activity.end {
@@ -311,7 +311,8 @@ impl<'a> Network<'a> {
     }
 
     fn advance(&mut self, mark: TransitionId) -> u32 {
-        let place = (self.pending.iter().rposition(|&node| self.nodes[node as usize].mark == mark))
+        // Of several runs of one activity, the oldest goes first.
+        let place = (self.pending.iter().position(|&node| self.nodes[node as usize].mark == mark))
             .expect("a mark fires only in a run");
         let node = self.pending[place];
         if mark == self.task.activity_of(mark).end {

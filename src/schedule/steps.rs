@@ -4,7 +4,8 @@ use crate::ground::{Clock, Task, Ticks, TransitionId};
 use crate::model::{Problem, Step};
 use crate::syntax::Span;
 
-/// The paper's map back: a step for each start, which lasts until its activity's next end.
+/// The paper's map back: a step for each start, which lasts until its activity's next end. Runs
+/// that overlap must each have their marks together.
 pub(crate) fn steps(problem: &Problem, task: &Task, times: &[(TransitionId, Ticks)]) -> Vec<Step> {
     let mut steps = Vec::new();
     for (at, &(mark, time)) in times.iter().enumerate() {

@@ -26,20 +26,28 @@ impl Access {
     }
 }
 
-/// For each fluent and kind of access, the latest happening, and the latest that is not its ally.
-/// If any earlier happening clashes with a new one, one of these two does.
+/// For each fluent and kind of access: the latest happening, the latest other one of its step, and
+/// the latest of any other step. If any earlier happening clashes with a new one, one of these does.
 #[derive(Default)]
 pub(super) struct Accesses {
-    latest: FxHashMap<Ground, [[Option<usize>; 2]; 3]>,
+    latest: FxHashMap<Ground, [[Option<usize>; 3]; 3]>,
 }
 
-/// A happening never clashes with itself, nor one timed effect with another.
-fn allied(a: &Happening, b: &Happening) -> bool {
+fn is_one_step(a: &Happening, b: &Happening) -> bool {
     match (&a.what, &b.what) {
         (What::Timed(_), What::Timed(_)) => true,
-        (What::Step(i, here), What::Step(j, there)) => i == j && here == there,
+        (What::Step(i, _), What::Step(j, _)) => i == j,
         _ => false,
     }
+}
+
+/// Timed effects never clash with each other, and the places of one step only at one instant.
+fn allied(a: &Happening, b: &Happening) -> bool {
+    is_one_step(a, b)
+        && match (&a.what, &b.what) {
+            (What::Step(_, here), What::Step(_, there)) => here == there || a.time != b.time,
+            _ => true,
+        }
 }
 
 pub(super) fn are_close(earlier: &Happening, later: &Happening, epsilon: &Num) -> bool {
@@ -67,9 +75,9 @@ impl Accesses {
                 }
             }
         }
-        let [last, before] = &mut latest[access as usize];
-        if let Some(replaced) = last.replace(index).filter(|&i| !allied(&agenda[i], this)) {
-            *before = Some(replaced);
+        let [last, own, other] = &mut latest[access as usize];
+        if let Some(replaced) = last.replace(index).filter(|&replaced| replaced != index) {
+            *(if is_one_step(&agenda[replaced], this) { own } else { other }) = Some(replaced);
         }
         None
     }

@@ -36,7 +36,9 @@ impl Assembler<'_, '_> {
         if let Clock::Computed(bounds) = &activity.clock {
             let bounds: Vec<_> =
                 bounds.iter().map(|&(r, bound)| (r, self.renumber(bound))).collect();
-            activity.clock = self.grounder.clock(&bounds)?;
+            let schema = activity.origin.schema as usize;
+            activity.clock =
+                self.grounder.clock(&bounds, |this| this.ir.activities[schema].name.clone())?;
             if let Clock::Computed(bounds) = &mut activity.clock {
                 bounds.iter_mut().for_each(|(_, bound)| *bound = self.keep(*bound));
             }
@@ -139,12 +141,10 @@ impl Assembler<'_, '_> {
             match effect {
                 Effect::Clear(fact) => kept.extend(number(fact.0).map(|n| Effect::Clear(Fact(n)))),
                 Effect::Set(fact) => kept.extend(number(fact.0).map(|n| Effect::Set(Fact(n)))),
-                Effect::Assign(var, value) => {
-                    kept.extend(number(var.0).map(|n| {
-                        let value = self.with_base(value, crate::model::Binary::Subtract, var);
-                        Effect::Assign(Var(n), self.value(value))
-                    }))
-                }
+                Effect::Assign(var, value) => kept.extend(number(var.0).map(|n| {
+                    let value = self.with_base(value, crate::model::Binary::Subtract, var);
+                    Effect::Assign(Var(n), self.value(value))
+                })),
                 Effect::Increase(var, value) => {
                     kept.extend(number(var.0).map(|n| Effect::Increase(Var(n), self.value(value))))
                 }

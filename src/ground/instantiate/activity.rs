@@ -16,54 +16,6 @@ fn merge_locks(mut locks: Vec<Lock>) -> Box<[Lock]> {
 }
 
 impl Grounder<'_> {
-    pub(super) fn offsets(&mut self, activity: &ir::Activity) -> Vec<Offset> {
-        let time = self.options.time;
-        let mut ticks = |at: &Number| match time.ticks(at) {
-            Some(ticks) => {
-                if time.number(ticks) != *at {
-                    self.doubt = Some("a time point was rounded");
-                }
-                ticks
-            }
-            None => {
-                self.too_large(format!("a time beyond {}", MAX_TICKS / time.per_unit));
-                0
-            }
-        };
-        (activity.marks.iter())
-            .map(|mark| match &mark.at {
-                TimePoint::AfterStart(at) => Offset::AfterStart(ticks(at)),
-                TimePoint::BeforeEnd(by) => Offset::BeforeEnd(ticks(by)),
-            })
-            .collect()
-    }
-
-    /// The clock for these bounds, or `None` if no duration meets them.
-    pub(in crate::ground) fn clock(
-        &mut self,
-        bounds: &[(Relation, crate::ground::ValueId)],
-    ) -> Option<Clock> {
-        let mut constants = SmallVec::<[_; 2]>::new();
-        for &(relation, value) in bounds {
-            match self.expressions.node(value) {
-                Node::Constant(constant) => constants.push((relation, constant.float())),
-                Node::Undefined => return None,
-                _ => return Some(Clock::Computed(bounds.into())),
-            }
-        }
-        let time = self.options.time;
-        let longest = time.units(MAX_TICKS);
-        if constants.iter().any(|&(relation, value)| relation == Relation::Equal && value > longest)
-        {
-            self.too_large(format!("a duration beyond {}", longest.floor()));
-        }
-        let (bounds, exact) = Bounds::meeting(constants.into_iter(), &time);
-        if !exact {
-            self.doubt = Some("a duration was rounded");
-        }
-        bounds.map(Clock::Constant)
-    }
-
     pub(super) fn activity(
         &mut self,
         activity: &ir::Activity,
@@ -72,18 +24,51 @@ impl Grounder<'_> {
         supports: &Supports,
         out: &mut Dynamics,
     ) -> Option<()> {
+        let name = |this: &Self| {
+            this.ir.signature.call(&activity.name, &this.binding[..activity.parameters.len()])
+        };
+        let is_timeline = origin.schema == Origin::TIMELINE.schema;
         let clock = match &activity.clock {
+            _ if is_timeline => Self::timeline_clock(offsets),
             ir::Clock::None => Clock::None,
             ir::Clock::Fixed(duration) => {
                 let duration = self.expr(duration);
-                self.clock(&[(Relation::Equal, duration)])?
+                self.clock(&[(Relation::Equal, duration)], name)?
             }
             ir::Clock::Flexible(bounds) => {
                 let bounds: Vec<_> =
                     bounds.iter().map(|(r, bound)| (*r, self.expr(bound))).collect();
-                self.clock(&bounds)?
+                self.clock(&bounds, name)?
             }
         };
+        let (first, instant) =
+            (out.transitions.len(), matches!(clock, Clock::Constant(Bounds::ZERO)));
+        self.write_out(activity, offsets, origin, clock, supports, out)?;
+        // Ends that clash need instants of their own, which the rule for rounded durations allows.
+        if let [start, end] = &out.transitions[first..]
+            && instant
+            && !is_timeline
+            && self.ir.locks
+            && start.clashes_with(end)
+        {
+            self.doubt = Some("the two ends of an action that takes no time were kept apart");
+            out.transitions.truncate(first);
+            out.activities.pop();
+            let clock = Clock::Constant(self.options.time.moment());
+            self.write_out(activity, offsets, origin, clock, supports, out)?;
+        }
+        Some(())
+    }
+
+    fn write_out(
+        &mut self,
+        activity: &ir::Activity,
+        offsets: &[Offset],
+        origin: Origin,
+        clock: Clock,
+        supports: &Supports,
+        out: &mut Dynamics,
+    ) -> Option<()> {
         let is_timeline = origin.schema == Origin::TIMELINE.schema;
         let order = self.order_marks(offsets, &clock, is_timeline)?;
         let (id, start) = (ActivityId(out.activities.len() as u32), out.transitions.len());

@@ -70,6 +70,10 @@ fn lower(
     };
     let problem = reader.problem(&document.items);
     let mut found = reader.diagnostics;
+    // What was left out may declare names or have a syntax of its own, so errors prove nothing.
+    if found.iter().any(|diagnostic| diagnostic.severity == Severity::Unsupported) {
+        found.retain(|diagnostic| diagnostic.severity != Severity::Error);
+    }
     found.sort_by_key(|diagnostic| diagnostic.span);
     let sound = found.iter().all(|diagnostic| diagnostic.severity == Severity::Warning);
     diagnostics.append(&mut found);

@@ -14,7 +14,7 @@ impl Network<'_> {
     pub(super) fn order_before_run(&mut self, node: u32, next: u32) -> Option<()> {
         let (fired, awaited) = (self.transition(node), self.transition(next));
         self.work += 4;
-        if fired.activity == awaited.activity {
+        if next == node + 1 && self.rest_of_run(node).contains(&next) {
             return self.order_ends(next);
         }
         let writes = |mark: &Transition, slots: &[Slot]| {

@@ -6,6 +6,7 @@ impl Network<'_> {
     #[inline]
     pub(super) fn link(&mut self, from: u32, to: u32, gap: Ticks) -> Option<()> {
         self.work += 2;
+        let gap = if self.task.rounded_ticks.is_empty() { gap } else { gap + self.blur(from, to) };
         let next = self.nodes[from as usize].edges;
         if self.edges.get(next as usize).is_some_and(|edge| edge.to == to && edge.gap >= gap) {
             return Some(());
@@ -13,6 +14,14 @@ impl Network<'_> {
         self.nodes[from as usize].edges = self.edges.len() as u32;
         self.edges.push(Edge { from, to, gap, next });
         self.delay(to, self.time(from) + gap, from)
+    }
+
+    fn blur(&self, from: u32, to: u32) -> Ticks {
+        match (self.nodes[from as usize].pinned, self.nodes[to as usize].pinned) {
+            (true, false) => self.task.blur(self.transition(from)),
+            (false, true) => self.task.blur(self.transition(to)),
+            _ => 0,
+        }
     }
 
     /// Moves a node to `time` or later, and all that must follow it. If that moves `cause`, the

@@ -11,7 +11,9 @@ const KEYWORDS: [&str; 6] = ["type", "instance", "fluent", "constant", "action",
 /// The refusal of the part of ANML that a word or symbol belongs to, if t2p leaves that part out.
 pub(crate) fn left_out(word: &str, span: Span) -> Option<Diagnostic> {
     let feature = match word {
-        ":decomposition" | "motivated" | "ordered" | "unordered" => "hierarchical tasks",
+        ":decomposition" | ":dependent" | "motivated" | "subtasks" | "ordered" | "unordered" => {
+            "hierarchical tasks"
+        }
         "contains" => "conditions that hold somewhere inside an interval",
         ":->" => "transitions",
         ":consume" | ":consumes" | ":produce" | ":produces" | ":use" | ":uses" | ":lend"
@@ -19,6 +21,8 @@ pub(crate) fn left_out(word: &str, span: Span) -> Option<Diagnostic> {
         "with" => "types with attributes",
         "set" | "subset" | "union" | "intersect" | "intersection" | "powerset" => "sets",
         "process" | "#t" => "processes and continuous change",
+        "fact" => "`fact` blocks",
+        "symbol" | "vector" | "enum" => "enumerations and vectors",
         "string" => "strings",
         _ => return None,
     };
@@ -55,10 +59,12 @@ impl<'a> Refused<'_, 'a> {
         &self.text[span.start as usize..span.end as usize]
     }
 
-    /// Such a word reads as a name, so the grammar stops at it or at the token after it.
+    /// Such a word reads as a name, so the grammar stops at it or at the token after it. Such a
+    /// symbol counts anywhere in the statement.
     fn left_out(&self, index: usize) -> Option<Diagnostic> {
         let near = &self.tokens[index.saturating_sub(1)..=index];
-        near.iter().find_map(|&(_, span)| left_out(self.spelling(span), span))
+        let symbols = self.tokens.iter().filter(|token| token.0 == Token::Stray);
+        near.iter().chain(symbols).find_map(|&(_, span)| left_out(self.spelling(span), span))
     }
 
     fn stray(&self, index: usize) -> Option<Diagnostic> {
@@ -130,7 +136,6 @@ impl<'a> Refused<'_, 'a> {
         };
         let found = excerpt(self.spelling(span));
         let keyword = match self.tokens[0].0 {
-            Token::Name("variable" | "function" | "predicate") => Some("fluent"),
             Token::Name(first) if index == 1 => nearest(first, KEYWORDS),
             _ => None,
         };

@@ -144,8 +144,25 @@ impl<'a> Parser<'a, '_> {
         excess
     }
 
+    /// `function`, `variable` and `predicate` declare fluents, and are ordinary names elsewhere.
+    fn spell_as_fluent(&mut self) {
+        if let [
+            (Token::Name(word @ ("function" | "variable" | "predicate")), span),
+            (Token::Name(_), _),
+            ..,
+        ] = self.tokens[..]
+        {
+            self.tokens[0].0 = Token::Fluent { constant: false };
+            if word == "predicate" {
+                self.tokens.insert(1, (Token::Name("boolean"), span));
+            }
+        }
+    }
+
     fn statement(&mut self) -> Option<Item<'a>> {
-        let parsed = match self.cut() {
+        let excess = self.cut();
+        self.spell_as_fluent();
+        let parsed = match excess {
             Some(span) => Err(too_deep(span)),
             None => grammar::ItemParser::new()
                 .parse(self.tokens.iter().map(|&(token, span)| Ok((span, token, span))))

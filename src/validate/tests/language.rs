@@ -7,18 +7,29 @@ use super::*;
 use crate::budget::Stop;
 
 #[test]
-fn an_undefined_value_fails_the_whole_condition() {
+fn an_undefined_value_is_unknown_unless_another_part_settles_the_condition() {
+    let problem = |schema: String| pddl(&schema, "(p) (= (f a) 1)", "(and)");
+    let conditional = |condition| action("go", "", &format!("(when {condition} (r))"));
     for condition in [
-        "(or (p) (> (u) 0))",
-        "(not (> (u) 0))",
+        "(or (> (u) 0) (p))",
         "(imply (q) (> (u) 0))",
+        "(not (and (> (u) 0) (q)))",
         "(exists (?t - thing) (> (f ?t) 0))",
+        "(not (forall (?t - thing) (> (f ?t) 1)))",
         "(or (p) (on (next a)))",
     ] {
-        let problem = |schema: String| pddl(&schema, "(p) (= (f a) 1)", "(and)");
+        valid(&problem(action("go", condition, "")), "(go)");
+        valid(&problem(conditional(condition)), "(go)");
+    }
+    for condition in [
+        "(or (q) (> (u) 0))",
+        "(not (> (u) 0))",
+        "(not (and (p) (> (u) 0)))",
+        "(forall (?t - thing) (> (f ?t) 0))",
+        "(not (exists (?t - thing) (> (f ?t) 1)))",
+    ] {
         invalid(&problem(action("go", condition, "")), "(go)", "has no value");
-        let conditional = format!("(when {condition} (r))");
-        invalid(&problem(action("go", "", &conditional)), "(go)", "has no value");
+        invalid(&problem(conditional(condition)), "(go)", "has no value");
     }
     let problem = |effect| pddl(&action("go", "", effect), "", "(and)");
     valid(&problem("(when (q) (assign (x) (u)))"), "(go)");

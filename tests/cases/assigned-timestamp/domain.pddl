@@ -1,0 +1,6 @@
+(define (domain assigned-timestamp)
+  (:requirements :adl :fluents :durative-actions :timed-initial-literals)
+  (:functions (now) (stamp))
+  (:action sync :parameters () :effect (assign (now) 1700000000000000001))
+  (:action mark :parameters () :effect (assign (stamp) (+ (now) 2)))
+  (:action tick :parameters () :effect (increase (now) 1)))

@@ -1,0 +1,5 @@
+(define (domain computed-duration-of-zero)
+  (:requirements :adl :fluents :durative-actions :timed-initial-literals)
+  (:predicates (done)) (:functions (queue))
+  (:durative-action drain :parameters () :duration (= ?duration (queue))
+    :condition (at start (not (done))) :effect (and (at end (done)) (at end (assign (queue) 3)))))

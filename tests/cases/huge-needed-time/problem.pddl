@@ -1,0 +1,3 @@
+(define (problem one) (:domain huge-needed-time)
+  (:init (open) (= (length) 1e13))
+  (:goal (done)))

@@ -1,0 +1,3 @@
+(define (problem one) (:domain self-overlap-not-asked)
+  (:init (= (hands) 0))
+  (:goal (lifted)))

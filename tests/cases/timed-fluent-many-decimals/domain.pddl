@@ -1,0 +1,5 @@
+(define (domain timed-fluent-many-decimals)
+  (:requirements :adl :fluents :durative-actions :timed-initial-literals)
+  (:predicates (done)) (:functions (price))
+  (:durative-action buy :parameters () :duration (= ?duration 1)
+    :condition (at start (< (price) 5)) :effect (at end (done))))

@@ -1,0 +1,3 @@
+(define (problem one) (:domain undefined-under-not)
+  (:init )
+  (:goal (done)))

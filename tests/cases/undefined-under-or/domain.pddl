@@ -1,0 +1,6 @@
+(define (domain undefined-under-or)
+  (:requirements :adl :fluents :durative-actions :timed-initial-literals)
+  (:predicates (free) (metered) (done)) (:functions (price) (paid))
+  (:action tariff :parameters () :precondition (done) :effect (and (assign (price) 9) (metered)))
+  (:action pass :parameters () :precondition (or (free) (< (price) 5))
+    :effect (and (done) (when (and (metered) (> (price) 0)) (increase (paid) (price))))))
