@@ -70,6 +70,13 @@ impl Zone {
     }
 }
 
+impl State {
+    /// The least that one clock of the zone is ahead of another.
+    pub fn least_lead(&self, clock: usize, other: usize) -> Ticks {
+        -self.zone.bounds[other * (self.running.len() + 1) + clock]
+    }
+}
+
 impl Engine<'_> {
     /// Moves the zone to the instant of the mark, whose run is, or is to be, at `place`. A glued
     /// mark shares the instant of the last happening.

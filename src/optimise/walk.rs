@@ -160,6 +160,19 @@ impl<'a> Walk<'a> {
         }
     }
 
+    /// Tries a draft from elsewhere, mending what it lacks.
+    pub fn suggest(&mut self, moves: Vec<Move>) {
+        let repairs = moves.len() as u32;
+        self.draft = moves;
+        self.rehearsal.gives_up_at = self.rehearsal.work() + self.allowance();
+        self.consider(Leeway { repairs, is_offer: true, ..Leeway::default() }, None);
+        self.rehearsal.gives_up_at = u64::MAX;
+    }
+
+    fn allowance(&self) -> u64 {
+        ALLOWANCE.0 + ALLOWANCE.1 * self.best.moves.len() as u64 + self.work() / ALLOWANCE.2
+    }
+
     pub fn run(&mut self, work: u64) {
         let until = self.work() + work;
         while self.work() < until {
@@ -216,9 +229,7 @@ impl<'a> Walk<'a> {
         let (before, now) = (self.work(), self.members[place].clock);
         self.members.iter_mut().for_each(|member| member.clock = member.clock.max(now));
 
-        let allowance =
-            ALLOWANCE.0 + ALLOWANCE.1 * self.best.moves.len() as u64 + before / ALLOWANCE.2;
-        self.rehearsal.gives_up_at = self.rehearsal.work() + allowance;
+        self.rehearsal.gives_up_at = self.rehearsal.work() + self.allowance();
         self.draft.clone_from(&self.current.steps);
         let mut turn = Turn {
             tables: self.tables,
@@ -235,7 +246,7 @@ impl<'a> Walk<'a> {
         self.own_work += turn.work;
         self.evaluated += turn.evaluated;
         if let Some(leeway) = leeway {
-            let value = self.consider(leeway, place);
+            let value = self.consider(leeway, Some(place));
             self.members[place].improver.learn(value);
         }
         self.rehearsal.gives_up_at = u64::MAX;
@@ -256,7 +267,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Rehearses the draft. Returns the value of its plan, if that is taken.
-    fn consider(&mut self, leeway: Leeway, author: usize) -> Option<f64> {
+    fn consider(&mut self, leeway: Leeway, author: Option<usize>) -> Option<f64> {
         let (began, length, heat) = self.cycle;
         let temperature =
             heat * self.unit * COOLING.powf((self.work() - began) as f64 / length as f64);
@@ -285,17 +296,19 @@ impl<'a> Walk<'a> {
             self.best.clone_from(&plan);
         }
         self.current = plan;
-        self.members[author].stats.1 += 1;
         let task = self.tables.space.task;
         let is_gain = gain
             > (3.0 * task.time_cost * task.time.units(task.time.epsilon))
                 .min(0.1 * self.unit)
                 .max(tolerance);
-        self.members[author].gain += gain.max(0.3 * (self.record - energy)).max(0.0);
+        if let Some(author) = author {
+            self.members[author].gain += gain.max(0.3 * (self.record - energy)).max(0.0);
+            self.members[author].stats.1 += 1;
+            self.members[author].stats.3 += gain.max(0.0);
+        }
         self.record = self.record.min(energy);
         if is_gain {
             self.gained_at = self.work();
-            self.members[author].stats.3 += gain;
             if gain > 2.0 * self.unit {
                 self.rescale();
             }

@@ -3,7 +3,9 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::certify::{self, Certifier};
 use super::judge::Judge;
+use crate::bound::Basis;
 use crate::budget::Budget;
 use crate::engine::{Move, Policy, Space};
 use crate::ground::{self, Objective, Task};
@@ -35,6 +37,7 @@ struct Shared {
 struct Improvement<'a> {
     judge: &'a Judge<'a>,
     tables: &'a [Tables<'a>],
+    basis: Option<&'a Basis<'a>>,
     shared: Mutex<Shared>,
     /// The work after which a polish ends.
     limit: Option<u64>,
@@ -68,8 +71,13 @@ pub(super) fn improve(judge: &Judge, search_work: u64) -> u64 {
         });
         let Some(start) = start else { continue };
         let limit = (!judge.settings.anytime).then_some(POLISH.max(search_work));
+        let basis = certify::basis(judge, task, calendar, start.value);
+        judge.unseparate(
+            basis.as_ref().and_then(|basis| basis.unseparated(&spaces[start.space], &start.moves)),
+        );
         let improvement = Improvement {
             judge,
+            basis: basis.as_ref(),
             tables: &tables,
             shared: Mutex::new(start),
             limit,
@@ -101,6 +109,10 @@ impl<'a> Improvement<'a> {
         let mut walks: Vec<Option<Walk>> = self.tables.iter().map(|_| None).collect();
         let (mut best, mut is_news) = (self.shared().clone(), true);
         let (mut work, mut offered_at, mut gained_at) = (0, 0, 0);
+        let basis = self.basis.filter(|_| thread == 0);
+        let unlocked = basis.and_then(Basis::space);
+        let mut certifier =
+            basis.and_then(|basis| Certifier::new(self.judge, basis, unlocked.as_ref()));
         for turn in 0.. {
             let moves = best.moves.len() as u64;
             let is_spent = |limit: u64| {
@@ -126,6 +138,19 @@ impl<'a> Improvement<'a> {
             let before = walk.work();
             walk.run(SLICE);
             work += walk.work() - before;
+            if let Some(certifier) = &mut certifier
+                && let Some(marks) = certifier.keep_up(walk.work() - before, gained_at < work / 2)
+            {
+                let space = self.tables[space].space;
+                walk.suggest(
+                    marks
+                        .iter()
+                        .filter_map(|&mark| space.operator_at(mark))
+                        .map(Move::once)
+                        .collect(),
+                );
+                unlocked.iter().for_each(|_| certifier.offer(space.task, space.calendar, &marks));
+            }
             let evaluated = std::mem::take(&mut walk.evaluated);
             self.evaluated.fetch_add(evaluated, Relaxed);
             self.judge.budget.record(evaluated, None);
@@ -149,9 +174,10 @@ impl<'a> Improvement<'a> {
         self.offer(&best, &Budget::default());
     }
 
-    /// Whether nothing can be better than this value.
+    /// Whether no better plan is wanted, or none can be better than this value.
     fn is_settled(&self, value: f64) -> bool {
-        self.tables[0].space.task.least_value().is_some_and(|least| !is_less(least, value))
+        self.judge.is_good_enough()
+            || self.tables[0].space.task.least_value().is_some_and(|least| !is_less(least, value))
     }
 
     /// Tells each walk of the plan, if it is one under that walk's policy.
@@ -177,7 +203,11 @@ impl<'a> Improvement<'a> {
             && let Some(solution) =
                 self.judge.check(self.tables[best.space].space, &best.moves, budget)
         {
-            self.judge.improve(solution);
+            let space = self.tables[best.space].space;
+            self.judge.improve(
+                solution,
+                self.basis.and_then(|basis| basis.unseparated(space, &best.moves)),
+            );
             let mut shared = self.shared();
             if best.value < shared.value {
                 *shared = best.clone();

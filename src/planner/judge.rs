@@ -2,8 +2,8 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::{Ending, Settings, Solution, Statistics};
-use crate::budget::{Budget, Stage, Stop};
+use super::{Ending, Settings, Solution, Statistics, certify};
+use crate::budget::{self, Budget, Stage, Stop};
 use crate::engine::{Move, Policy, Space};
 use crate::ground::Task;
 use crate::heuristic::Cost;
@@ -32,11 +32,14 @@ struct Best {
     /// The search that found the first plan, and that plan.
     finder: Recipe,
     moves: Vec<Move>,
+    unseparated: Option<f64>,
 }
 
 #[derive(Default)]
 struct Findings {
     best: Option<Best>,
+    /// No plan has a lower value.
+    bound: Option<f64>,
     proof: Option<String>,
     /// Why the last search that could have given a proof did not.
     doubt: Option<&'static str>,
@@ -65,13 +68,13 @@ impl<'a> Judge<'a> {
         self.findings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn maximises(&self) -> bool {
+        self.problem.metric.as_ref().is_some_and(|metric| metric.direction == Direction::Maximize)
+    }
+
     /// What is to be minimised: the metric or its negation if it has a value, else the makespan.
     pub fn value(&self, solution: &Solution) -> Number {
-        let maximises = self
-            .problem
-            .metric
-            .as_ref()
-            .is_some_and(|metric| metric.direction == Direction::Maximize);
+        let maximises = self.maximises();
         let metric =
             solution.valid.metric.clone().map(|value| if maximises { -value } else { value });
         metric.unwrap_or_else(|| solution.valid.makespan.clone())
@@ -83,34 +86,92 @@ impl<'a> Judge<'a> {
 
     /// Keeps and announces a valid plan if it is the first.
     pub fn keep(&self, solution: Solution, finder: Recipe, moves: Vec<Move>) {
-        self.findings().best.get_or_insert_with(|| {
-            self.announce(&solution);
-            Best { solution, finder, moves }
-        });
+        let mut findings = self.findings();
+        if findings.best.is_none() {
+            let value = to_f64(&self.value(&solution));
+            let basis = self
+                .settings
+                .anytime
+                .then(|| certify::basis(self, self.task, self.calendar, value))
+                .flatten();
+            findings.bound = basis
+                .and_then(|basis| Some(bound::Prover::new(&basis, None, 0, self.budget)?.bound()));
+            findings.best = Some(Best { solution, finder, moves, unseparated: None });
+            self.announce(&mut findings, false);
+        }
     }
 
-    /// Keeps and announces a valid plan if it is better than the best.
-    pub fn improve(&self, solution: Solution) {
+    /// Keeps and announces a valid plan if it is better than the best. It comes with its value
+    /// without separations, if that is known.
+    pub fn improve(&self, solution: Solution, unseparated: Option<f64>) {
         let mut findings = self.findings();
         if let Some(best) =
             findings.best.as_mut().filter(|best| self.value(&solution) < self.value(&best.solution))
         {
-            self.announce(&solution);
-            best.solution = solution;
+            (best.solution, best.unseparated) = (solution, unseparated);
+            self.announce(&mut findings, false);
         }
     }
 
-    fn announce(&self, solution: &Solution) {
-        let valid = &solution.valid;
-        self.budget.record_value(to_f64(valid.metric.as_ref().unwrap_or(&valid.makespan)));
-        (self.on_plan)(solution);
+    /// Notes the value that the first plan would have without its separations.
+    pub fn unseparate(&self, value: Option<f64>) {
+        let mut findings = self.findings();
+        findings.best.iter_mut().for_each(|best| best.unseparated = value);
+        self.certify(&mut findings);
     }
 
-    /// Says that no better plan will come, so that nobody has to wait for memory to be freed.
+    pub fn unseparated(&self) -> Option<f64> {
+        let findings = self.findings();
+        let best = findings.best.as_ref()?;
+        Some(best.unseparated.unwrap_or_else(|| to_f64(&self.value(&best.solution))))
+    }
+
+    /// Notes that no plan has a lower value.
+    pub fn raise_bound(&self, bound: f64) {
+        let mut findings = self.findings();
+        if findings.bound.is_none_or(|known| bound > known) {
+            findings.bound = Some(bound);
+            self.certify(&mut findings);
+        }
+    }
+
+    /// Whether the best plan is optimal, or within the gap that the user asked for.
+    pub fn is_good_enough(&self) -> bool {
+        let findings = self.findings();
+        findings.best.as_ref().zip(findings.bound).is_some_and(|(best, bound)| {
+            let is_near = |most| budget::gap(to_f64(&self.value(&best.solution)), bound) <= most;
+            best.solution.optimal || self.settings.gap.is_some_and(is_near)
+        })
+    }
+
+    /// Gives the best plan the bound, in the metric's own sense and without a float's last digits.
+    fn certify(&self, findings: &mut Findings) {
+        let Findings { best: Some(best), bound: Some(bound), .. } = findings else { return };
+        let Some(tidy) = crate::syntax::parse_number(&format!("{bound:.11e}")).ok() else { return };
+        let (value, solution) = (self.value(&best.solution), &mut best.solution);
+        if self.problem.metric.is_some() && solution.valid.metric.is_none() {
+            return;
+        }
+        let tidy = tidy.min(value);
+        solution.optimal = best
+            .unseparated
+            .is_some_and(|value| *bound >= value - bound::NOISE * value.abs().max(1.0));
+        let shown = solution.bound.insert(if self.maximises() { -tidy } else { tidy });
+        self.budget.record_bound(to_f64(shown));
+    }
+
+    /// With `last` no better plan will come, and nobody has to wait for memory to be freed.
+    fn announce(&self, findings: &mut Findings, last: bool) {
+        self.certify(findings);
+        let Some(Best { solution, .. }) = &findings.best else { return };
+        self.budget.record_value(to_f64(
+            solution.valid.metric.as_ref().unwrap_or(&solution.valid.makespan),
+        ));
+        (self.on_plan)(&Solution { last, ..solution.clone() });
+    }
+
     pub fn announce_last(&self) {
-        if let Some(best) = &self.findings().best {
-            (self.on_plan)(&Solution { last: true, ..best.solution.clone() });
-        }
+        self.announce(&mut self.findings(), true);
     }
 
     /// The first of the moves' plans that the validator accepts.

@@ -1,5 +1,6 @@
 //! The way through: compile, ground, search, schedule, validate.
 
+mod certify;
 mod construct;
 mod improve;
 mod judge;

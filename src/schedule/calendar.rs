@@ -25,6 +25,8 @@ struct Limits {
 
 #[derive(Debug, Default)]
 pub(crate) struct Calendar {
+    /// The least time between two marks that clash.
+    pub(super) epsilon: Ticks,
     /// By mark; empty if there are no windows at all.
     limits: Vec<Option<Box<Limits>>>,
     /// By mark of the timeline: whether the windows say all there is to say about it.
@@ -57,7 +59,12 @@ fn first_open(windows: &[Bounds], time: Ticks) -> Option<Bounds> {
 
 impl Calendar {
     pub fn new(task: &Task) -> Self {
-        let mut calendar = Self::default();
+        Self::separating(task, task.time.epsilon)
+    }
+
+    /// With another separation than the task's. With 0 its times are only bounds.
+    pub fn separating(task: &Task, epsilon: Ticks) -> Self {
+        let mut calendar = Self { epsilon, ..Self::default() };
         let Some(timeline) = task.timeline.map(|id| task.activity(id)) else { return calendar };
         let timed = task.marks(timeline);
         // By fact and value, the intervals during which it has that value.
@@ -134,7 +141,7 @@ impl Calendar {
                     open = intersect(&open, &holds[fact.index()][usize::from(value)]);
                 }
                 for slot in slots {
-                    open = intersect(&open, &between(&self.writes[slot], task.time.epsilon));
+                    open = intersect(&open, &between(&self.writes[slot], self.epsilon));
                 }
                 open.into()
             });

@@ -21,9 +21,6 @@ use crate::ground::{Activity, Bounds, Clock, Task, Ticks};
 #[derive(Debug)]
 pub(crate) struct Structure<'a> {
     pub resources: &'a Resources,
-    /// By activity.
-    #[allow(dead_code)]
-    pub prints: Footprints,
     pub variables: Variables,
     pub routes: Routes,
     pub alternatives: Alternatives,
@@ -35,7 +32,7 @@ impl<'a> Structure<'a> {
         let variables = Variables::new(task, &prints);
         let routes = Routes::new(task, &prints, &variables);
         let alternatives = Alternatives::new(task, &prints, resources);
-        Self { resources, prints, variables, routes, alternatives }
+        Self { resources, variables, routes, alternatives }
     }
 }
 

@@ -311,6 +311,10 @@ impl<'a> Survey<'a> {
                     && !self.ordinary[task.var_slots[var.index()].index()]
                 {
                     entry(&mut uses, var).reads.push((index, side == 0));
+                    // A check at the end alone would not keep the load within the capacity.
+                    if side == 1 && !mark.invariant().contains(test) {
+                        self.rule_out_var(var);
+                    }
                 }
             }
             for effect in &mark.effects {

@@ -39,7 +39,7 @@ impl Network<'_> {
         let claims = resources.claims[self.transition(start).activity.index()].iter();
         let claims = claims.filter_map(|claim| {
             let resource = &resources.list[claim.resource as usize];
-            let gap = if resource.is_read_at_start { self.task.time.epsilon } else { 0 };
+            let gap = if resource.is_read_at_start { self.calendar.epsilon } else { 0 };
             (resource.kind == Kind::Capacity).then_some((claim.resource as usize, claim.units, gap))
         });
         let claims: smallvec::SmallVec<[_; 4]> = claims.collect();

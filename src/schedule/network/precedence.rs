@@ -40,7 +40,7 @@ impl Network<'_> {
             } else if fired.clashes_with(mark)
                 && !(self.nodes[later as usize].pinned && self.clash_is_on_calendar(fired, mark))
             {
-                return self.link(node, later, self.task.time.epsilon);
+                return self.link(node, later, self.calendar.epsilon);
             } else if !self.nodes[later as usize].pinned && writes(mark, fired.watched())
                 || breaks(mark, fired)
             {
@@ -90,7 +90,7 @@ impl Network<'_> {
         let one_run = to > from
             && marks.1.wrapping_sub(marks.0) == to - from
             && self.transition(from).activity == self.transition(to).activity;
-        if one_run { 0 } else { self.task.time.epsilon }
+        if one_run { 0 } else { self.calendar.epsilon }
     }
 
     /// Orders a use of a slot after the uses that it conflicts with, back to the last assignment.
