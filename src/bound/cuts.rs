@@ -67,7 +67,8 @@ impl Relaxation {
             let mut gives =
                 effects.filter_map(|(_, effect)| atom(literal_of(effect)?)).chain([fired]);
             let is_held = mark.at.due(super::earliest::durations(activity)).lower > 0;
-            let tests = [&mark.precondition, if is_held { mark.invariant() } else { &[] }].concat();
+            let tests =
+                [&mark.precondition[..], if is_held { mark.invariant() } else { &[] }].concat();
             let cost = if is_start && !task.is_timeline(mark.activity) {
                 activity.cost.max(0.0)
             } else {

@@ -52,6 +52,7 @@ pub(super) fn with_stopwatch(task: &Task, horizon: Ticks) -> Option<Task> {
     task.var_slots.push(Slot(0));
     task.initial_values.push(0.0);
     task.scales.push(0.0);
+    task.exact_below.push(f64::INFINITY);
     Some(task)
 }
 

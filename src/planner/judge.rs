@@ -10,7 +10,7 @@ use crate::heuristic::Cost;
 use crate::model::{Direction, Number, Problem, to_f64};
 use crate::schedule::Calendar;
 use crate::search::{Candidate, Dry, Recipe, Verdict};
-use crate::syntax::{Diagnostic, Span};
+use crate::syntax::{Diagnostic, Span, parse_number};
 use crate::validate::{Rules, validate};
 use crate::{bound, engine, optimise};
 
@@ -147,7 +147,7 @@ impl<'a> Judge<'a> {
     /// Gives the best plan the bound, in the metric's own sense and without a float's last digits.
     fn certify(&self, findings: &mut Findings) {
         let Findings { best: Some(best), bound: Some(bound), .. } = findings else { return };
-        let Some(tidy) = crate::syntax::parse_number(&format!("{bound:.11e}")).ok() else { return };
+        let Ok(tidy) = parse_number(&format!("{bound:.11e}"), Span::default()) else { return };
         let (value, solution) = (self.value(&best.solution), &mut best.solution);
         if self.problem.metric.is_some() && solution.valid.metric.is_none() {
             return;

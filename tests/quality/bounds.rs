@@ -96,7 +96,7 @@ fn brute_force(problem: &Problem, durations: [usize; ACTIONS], sign: f64) -> Opt
         let line = |(&(time, at), rank): (&(usize, usize), usize)| {
             format!("{time}.00{}: (a{at}) [{}]\n", 2 * rank, durations[at])
         };
-        let plan = Source::text("plan", each(starts.iter().zip(1..), line));
+        let plan = Source::new("plan", each(starts.iter().zip(1..), line));
         match problem.validate(plan, &ValidateOptions::default()).unwrap() {
             Verdict::Valid(plan) => Some(sign * value(&plan)),
             _ => None,
