@@ -70,6 +70,14 @@ impl Budget {
         }
     }
 
+    /// A budget for a side task, which ends with this one or after so long.
+    #[allow(dead_code)]
+    pub fn within(&self, most: Duration) -> Self {
+        let end = self.elapsed() + most;
+        let time = self.time.map_or(end, |limit| limit.min(end));
+        Self::new(self.started, Some(time), self.memory, self.cancelled.clone())
+    }
+
     /// Costs about one reading of the clock.
     pub fn check(&self) -> Result<(), Stop> {
         if self.cancelled.load(Relaxed) {

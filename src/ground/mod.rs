@@ -6,6 +6,7 @@
 
 mod assemble;
 mod atoms;
+mod blame;
 mod exact;
 mod formulas;
 mod grid;
@@ -20,6 +21,7 @@ mod time;
 mod unreachable;
 mod value;
 
+pub(crate) use blame::*;
 pub(crate) use task::*;
 pub(crate) use time::*;
 pub(crate) use value::*;

@@ -10,13 +10,14 @@ mod settings;
 mod step;
 #[cfg(test)]
 mod tests;
+pub(crate) mod why;
 
 pub(crate) use outcome::*;
 pub(crate) use settings::*;
 
 use crate::budget::{Budget, Stage};
 use crate::engine::Mishap;
-use crate::ground::{self, Halt, Task, TimeScale};
+use crate::ground::{self, Explanation, Halt, Task, TimeScale};
 use crate::model::Problem;
 use crate::schedule::Calendar;
 use crate::search;
@@ -32,6 +33,16 @@ pub(crate) fn plan(
     budget: &Budget,
     on_plan: &(dyn Fn(&Solution) + Sync),
 ) -> Outcome {
+    why::explain(problem, settings, budget, attempt(problem, settings, budget, on_plan))
+}
+
+fn attempt(
+    problem: &Problem,
+    settings: &Settings,
+    budget: &Budget,
+    on_plan: &(dyn Fn(&Solution) + Sync),
+) -> Outcome {
+    let mut explanation = None;
     let (mut statistics, mut warnings) = (Statistics::default(), Vec::new());
     let started = budget.elapsed();
     budget.enter(Stage::Grounding);
@@ -47,13 +58,13 @@ pub(crate) fn plan(
                 task.transitions.len() + task.events.len() + task.processes.len();
             let calendar = Calendar::new(&task);
             let judge = Judge::new(problem, &task, &calendar, settings, budget, on_plan);
-            let ending = solve(judge, &mut statistics, &mut warnings);
+            let ending = solve(judge, &mut statistics, &mut warnings, &mut explanation);
             statistics.search_seconds = (budget.elapsed() - grounded).as_secs_f64();
             ending
         }
         Err(ending) => ending,
     };
-    Outcome { ending, statistics, warnings }
+    Outcome { ending, statistics, warnings, explanation }
 }
 
 fn ground_task(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Task, Ending> {
@@ -80,17 +91,23 @@ pub(crate) fn structure(problem: &Problem, budget: &Budget) -> Result<Vec<String
     Ok(Structure::new(&task, &Resources::new(&task)).describe(&task, &task.ir.signature))
 }
 
-fn solve(judge: Judge, statistics: &mut Statistics, warnings: &mut Vec<String>) -> Ending {
+fn solve(
+    judge: Judge,
+    statistics: &mut Statistics,
+    warnings: &mut Vec<String>,
+    explanation: &mut Option<Explanation>,
+) -> Ending {
     let Judge { problem, task, calendar, settings, budget, .. } = judge;
     let entries = match lineup::first_plan(problem, task, settings) {
         Ok(entries) => entries,
         Err(error) => return Ending::Refused(error),
     };
     let construction = construct::Construction::new(&judge);
+    let prover = why::Prover::new(task, budget);
     let hooks = search::Hooks {
         on_goal: &|goal| judge.on_goal(goal),
         on_dry: &|dry| judge.on_dry(dry),
-        is_over: &|work| construction.try_after(work),
+        is_over: &|work| prover.try_after(work) || construction.try_after(work),
     };
     let report = search::run(task, calendar, &entries, settings.threads, budget, &hooks);
     statistics.evaluated = report.counts.evaluated;
@@ -102,6 +119,8 @@ fn solve(judge: Judge, statistics: &mut Statistics, warnings: &mut Vec<String>) 
     statistics.packed_bytes = report.counts.packed_bytes;
     statistics.stored_bytes = report.counts.stored_bytes;
     let ending = judge.conclude(report.stop, statistics, warnings);
+    let (ending, why) = prover.conclude(ending, report.unmet.as_deref().unwrap_or_default());
+    *explanation = why;
     match report.mishap {
         Some(Mishap::EndlessEvent(event)) => {
             let origin = task.events[event].origin;

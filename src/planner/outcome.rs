@@ -63,4 +63,7 @@ pub(crate) struct Outcome {
     pub statistics: Statistics,
     /// Things the user should know whatever the ending, such as an event that fires for ever.
     pub warnings: Vec<String>,
+    /// Why there is no plan, as far as that is known.
+    #[allow(dead_code)]
+    pub explanation: Option<crate::ground::Explanation>,
 }

@@ -61,6 +61,8 @@ pub(crate) struct Search<'a> {
     dive: (u32, u32),
     helpful: Vec<Move>,
     pub best: Option<(u32, Estimate)>,
+    /// The parts of the goal that hold in none of the states visited.
+    pub(super) unmet: Vec<crate::ground::Test>,
     evaluated: u64,
     expanded: u64,
     own_work: u64,
@@ -93,6 +95,7 @@ impl<'a> Search<'a> {
             dive: (u32::MAX, 0),
             helpful: Vec::new(),
             best: None,
+            unmet: space.task.goal.to_vec(),
             evaluated: 0,
             expanded: 0,
             own_work: relaxed.work(),
@@ -207,6 +210,7 @@ impl<'a> Search<'a> {
                     .map_or(0, |depth| depth.saturating_add(self.chain.iter().map(cost).sum())),
             );
         }
+        self.unmet.retain(|&goal| !self.walker.engine.passes(goal, &self.state));
         if self.walker.engine.is_goal(&self.state) {
             // If its plan is turned down, others may lie beyond it.
             self.open.push_all(Width::More, u32::MAX, id);

@@ -55,6 +55,8 @@ pub(crate) struct Report {
     pub counts: Counts,
     pub work: u64,
     pub mishap: Option<Mishap>,
+    /// The parts of the goal that no search has seen hold, once one has had a turn.
+    pub unmet: Option<Vec<crate::ground::Test>>,
 }
 
 struct Member<'a> {
@@ -267,6 +269,8 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
 
         let mut board = self.board();
         board.finished |= verdict == Verdict::Finish;
+        let unmet = board.report.unmet.get_or_insert_with(|| search.unmet.clone());
+        unmet.retain(|goal| search.unmet.binary_search(goal).is_ok());
         board.report.mishap = board.report.mishap.or(engine.mishap);
         board.report.work += search.work() - board.members[place].work;
         let member = &mut board.members[place];
