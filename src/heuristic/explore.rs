@@ -105,7 +105,7 @@ impl<'a> Exploration<'a> {
         while let Some((literal, since)) = self.delayed.pop() {
             self.hold(literal, since);
         }
-        for run in &state.running {
+        for run in state.running.chunk_by(|a, b| a.next == b.next).map(|runs| runs[0]) {
             let due =
                 network.and_then(|network| network.pending().find(|pending| pending.0 == run.next));
             if let Some(next) = self.space.operator_at(run.next) {

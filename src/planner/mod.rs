@@ -50,7 +50,8 @@ fn attempt(
     let grounded = budget.elapsed();
     statistics.grounding_seconds = (grounded - started).as_secs_f64();
     let ending = match task {
-        Ok(task) => {
+        Ok(mut task) => {
+            task.self_overlap = settings.self_overlap;
             budget.enter(Stage::Searching);
             statistics.facts = task.facts();
             statistics.variables = task.var_slots.len() - 1;

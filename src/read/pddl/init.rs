@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
-use num_traits::{CheckedDiv, Signed, Zero};
+use num_traits::{CheckedDiv, Zero};
 use rustc_hash::FxBuildHasher;
 
 use super::fluents::fluent_names;
@@ -39,7 +39,7 @@ impl Index {
 }
 
 /// The value of arithmetic on numbers, if it is defined and no longer than a literal may be.
-fn constant(expression: &Expr) -> Option<Number> {
+pub(super) fn constant(expression: &Expr) -> Option<Number> {
     let value = match expression {
         Expr::Number(number) => number.clone(),
         Expr::Unary(Unary::Negate, operand) => -constant(operand)?,
@@ -74,6 +74,7 @@ impl<'a> Reader<'a> {
         }
         self.start_counters(&mut index);
         self.problem.timed_effects.sort_by(|(a, _), (b, _)| a.cmp(b));
+        self.absorb_past();
     }
 
     fn initial_element(
@@ -224,9 +225,6 @@ impl<'a> Reader<'a> {
             return self.expected(time, "a time");
         }
         let when = self.constant(time)?;
-        if when.is_negative() {
-            return self.report.error(time.span, "a timed literal cannot come before time 0");
-        }
         self.problem.timed_effects.extend(effects.into_iter().map(|effect| (when.clone(), effect)));
         Some(())
     }

@@ -10,6 +10,7 @@ mod fluents;
 mod graph;
 mod hierarchy;
 mod init;
+mod past;
 mod preferences;
 mod reader;
 mod report;

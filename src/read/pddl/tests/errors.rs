@@ -114,7 +114,7 @@ fn slips_in_problems() {
         ("(p) (not (P))", "", "(P)", "both true and false"),
         ("(= (x) (/ 1 0))", "", "(/ 1 0)", "a number"),
         ("(= (x) (y))", "", "(y)", "a number"),
-        ("(at -1 (p))", "", "-1", "before time 0"),
+        ("(at -1 (= (x) (y)))", "", "(x)", "before time 0"),
         ("", "(:GOAL (q))", ":GOAL", "given twice"),
         ("", "(:metric minimise (x))", "minimise", "`minimize`"),
     ] {

@@ -1,0 +1,5 @@
+(define (domain past-in-order)
+  (:requirements :adl :fluents :durative-actions :timed-initial-literals)
+  (:predicates (open) (done)) (:functions (length))
+  (:durative-action load :parameters () :duration (= ?duration (length))
+    :condition (and (at start (open)) (over all (open)) (at end (open))) :effect (at end (done))))

@@ -1,0 +1,8 @@
+(define (domain self-overlap-required)
+  (:requirements :adl :fluents :durative-actions :timed-initial-literals)
+  (:predicates (lifted)) (:functions (hands))
+  (:durative-action hold :parameters () :duration (= ?duration 4)
+    :condition (at start (< (hands) 3))
+    :effect (and (at start (increase (hands) 1)) (at end (decrease (hands) 1))))
+  (:durative-action lift :parameters () :duration (= ?duration 1)
+    :condition (over all (>= (hands) 3)) :effect (at end (lifted))))

@@ -1,0 +1,3 @@
+(define (problem one) (:domain self-overlap-required)
+  (:init (= (hands) 0))
+  (:goal (lifted)))
