@@ -10,6 +10,7 @@ impl Engine<'_> {
     /// Whether the count of a move that starts the activity picks its duration.
     pub fn settles_duration(&self, activity: &Activity) -> bool {
         activity.clock.is_flexible()
+            && !self.space.policy.solves_times()
             && (activity.commits
                 || (self.space.policy.uses_network() && !activity.processes.is_empty()))
     }

@@ -1,23 +1,30 @@
 //! The transition function of the ground PDDL+ task, and the ways of letting time pass.
 //!
 //! Every change of state goes through `transition`: marks, events and axioms. A [`Policy`] decides
-//! only which moves are offered and how clocks are kept: as ticks (`wait`), as a zone (`zone`),
-//! or as the constraints along the path (`schedule::Network`).
+//! only which moves are offered and how clocks are kept: as ticks (`wait`, `roots`), as a zone
+//! (`zone`), as the constraints along the path (`schedule::Network`), or as a program (`course`).
 
+mod course;
 mod duration;
 mod envelope;
+mod fluids;
 mod idle;
 mod index;
+mod integrate;
 mod mirror;
 mod moves;
 mod policy;
 mod registry;
 mod replay;
+mod retime;
+mod roots;
 mod state;
+mod timing;
 mod transition;
 mod wait;
 mod zone;
 
+pub(crate) use fluids::Fluids;
 pub(crate) use moves::Move;
 pub(crate) use policy::{Policy, Space};
 pub(crate) use registry::{Registry, StateId};
@@ -49,6 +56,8 @@ pub(crate) struct Engine<'a> {
     /// Why running out of states would prove nothing.
     pub doubt: Option<&'static str>,
     pub mishap: Option<Mishap>,
+    /// The comparisons that have turned during waits, if a record is kept.
+    crossings: Option<Vec<roots::Crossing>>,
     updates: Vec<transition::Update>,
     triggered: Vec<usize>,
     candidates: Vec<u32>,
@@ -68,6 +77,7 @@ impl<'a> Engine<'a> {
             work: 0,
             doubt: None,
             mishap: None,
+            crossings: None,
             updates: Vec::new(),
             triggered: Vec::new(),
             candidates: Vec::new(),

@@ -1,6 +1,7 @@
 //! Policies: which moves are offered, and how clocks are kept.
 
 use super::envelope::Needs;
+use super::fluids::Fluids;
 use super::idle::Idle;
 use super::index::Index;
 use super::mirror::Symmetry;
@@ -24,19 +25,34 @@ pub(crate) enum Policy {
     NextHappening(Ticks),
     /// Clocks are ticks, and time passes by this step.
     FixedStep(Ticks),
+    /// Clocks are ticks, and time is continuous: it passes by this step, or up to the next root.
+    Flowing(Ticks),
+    /// The moves of `Envelopes`, with times and durations that are solved for.
+    Solved,
+    /// The same, with every mark a move.
+    SolvedApart,
 }
 
 impl Policy {
     /// The step, if clocks are kept as ticks.
     pub fn step(self) -> Option<Ticks> {
         match self {
-            Self::NextHappening(step) | Self::FixedStep(step) => Some(step),
+            Self::NextHappening(step) | Self::FixedStep(step) | Self::Flowing(step) => Some(step),
             _ => None,
         }
     }
 
     pub fn uses_network(self) -> bool {
         matches!(self, Self::RunToEnd | Self::Envelopes)
+    }
+
+    pub fn solves_times(self) -> bool {
+        matches!(self, Self::Solved | Self::SolvedApart)
+    }
+
+    /// Whether it has the paper's discrete time, in a task with processes.
+    pub fn is_discrete(self) -> bool {
+        matches!(self, Self::NextHappening(_) | Self::FixedStep(_))
     }
 
     pub fn uses_zones(self) -> bool {
@@ -59,8 +75,10 @@ pub(crate) struct Space<'a> {
     pub partial: bool,
     /// Literals on the facts below this number are left to the network.
     pub unread_facts: usize,
+    /// Present if the times of a plan are solved for.
+    pub fluids: Option<Fluids>,
     idle: Idle,
-    /// Only where clocks are ticks. Twins are told by a hash, so no proof rests on them.
+    /// Only where clocks are ticks or times are solved for. Twins are told by a hash, so no proof rests on them.
     pub(super) symmetry: Option<Symmetry>,
     pub(super) starts: Index,
     pub(super) events: Index,
@@ -73,18 +91,20 @@ pub(crate) struct Space<'a> {
 
 impl<'a> Space<'a> {
     pub fn new(task: &'a Task, calendar: &'a Calendar, policy: Policy) -> Self {
-        let envelopes = (policy == Policy::Envelopes).then(|| Needs::new(task));
+        let envelopes =
+            matches!(policy, Policy::Envelopes | Policy::Solved).then(|| Needs::new(task));
         let (mut operators, mut partial) = (Vec::new(), false);
         for (activity, id) in task.activities.iter().zip((0..).map(ActivityId)) {
             let whole = Operator::whole(activity);
             let flows = !activity.processes.is_empty();
+            let is_envelope =
+                || envelopes.as_ref().is_some_and(|needs| needs.is_envelope(task, activity));
             if task.is_timeline(id) && policy.uses_network() {
                 operators.extend(calendar.timeline_operators(whole));
             } else if flows && policy.uses_zones() {
                 partial = true;
-            } else if policy.uses_network()
-                && (flows
-                    || !envelopes.as_ref().is_some_and(|needs| needs.is_envelope(task, activity)))
+            } else if policy.uses_network() && (flows || !is_envelope())
+                || policy == Policy::Solved && !task.is_timeline(id) && !is_envelope()
             {
                 operators.push(whole);
             } else {
@@ -102,6 +122,8 @@ impl<'a> Space<'a> {
             starts.then(|| (number, later.unwrap_or(&mark.precondition)))
         });
         let flows = task.all_processes().next().is_some();
+        let is_continuous = policy.solves_times() || matches!(policy, Policy::Flowing(_));
+        let is_retimed = is_continuous || (!policy.is_discrete() && Fluids::are_free(task));
         let readers = (task.comparisons.iter().zip(0..).filter(|_| flows))
             .flat_map(|(comparison, number)| {
                 comparison.value.variables().map(move |var| (var.index(), number))
@@ -133,8 +155,11 @@ impl<'a> Space<'a> {
                 .any(|operator| task.activity_of(operator.last).end != operator.last),
             partial,
             unread_facts: if policy.uses_network() { task.calendar } else { 0 },
-            idle: Idle::new(task),
-            symmetry: policy.step().and_then(|_| Symmetry::new(task, &operators)),
+            fluids: is_retimed.then(|| Fluids::new(task)),
+            idle: if policy.solves_times() { Idle::default() } else { Idle::new(task) },
+            symmetry: (is_continuous || policy.is_discrete())
+                .then(|| Symmetry::new(task, &operators))
+                .flatten(),
             starts: Index::new(task, starts),
             events: Index::new(
                 task,

@@ -1,9 +1,20 @@
-//! From a search's moves to a plan at earliest times.
+//! From a search's moves to plans: at the earliest times, or at the best where values depend on them.
 
-use super::{Engine, Move, Space};
+use super::retime::Draft;
+use super::{Engine, Move, Space, State};
 use crate::ground::{Ticks, TransitionId};
-use crate::model::{Plan, Problem};
+use crate::model::{Plan, Problem, Semantics};
 use crate::schedule::{Happening, Network, Ordering, steps};
+
+/// Where a plan's times come from.
+#[derive(Clone, Copy)]
+enum Source {
+    /// The program, from the times that the search had.
+    Program,
+    Network(Ordering),
+    /// The search itself.
+    Ticks,
+}
 
 /// The plans that the moves stand for, the best first. Each later one assumes less, and is for
 /// when the validator turns the earlier ones down.
@@ -13,37 +24,57 @@ pub(crate) fn plans<'a>(
     moves: &[Move],
 ) -> impl Iterator<Item = Plan> + use<'a> {
     let replay = replay(space, moves);
-    let (task, replayed) = (space.task, replay.is_some());
-    let (happenings, end) = replay.unwrap_or_default();
-    let loose = (space.ordering == Ordering::Loose).then_some(Some(Ordering::Loose));
-    (loose.into_iter().chain([Some(Ordering::Partial), None, Some(Ordering::Serial)]))
-        .filter(move |_| replayed)
-        .filter_map(move |ordering| {
-            let times = match ordering {
-                Some(ordering) if !task.hybrid => earliest_times(space, &happenings, ordering)?,
-                None if space.policy.step().is_some() => {
-                    happenings.iter().map(|h| (h.mark, h.time)).collect()
-                }
-                _ => return None,
-            };
-            let delta =
-                space.policy.step().filter(|_| task.hybrid).map(|step| task.time.number(step));
-            Some(Plan {
-                steps: steps(problem, task, &times),
-                end: delta.as_ref().map(|_| task.time.number(end)),
-                delta,
-            })
-        })
+    let (task, policy) = (space.task, space.policy);
+    let has_network = !task.hybrid && !policy.solves_times();
+    let sources = [
+        (Source::Program, space.fluids.is_some()),
+        (Source::Network(Ordering::Loose), space.ordering == Ordering::Loose),
+        (Source::Network(Ordering::Partial), has_network),
+        (Source::Ticks, policy.step().is_some()),
+        (Source::Network(Ordering::Serial), has_network),
+    ];
+    let from = move |source| {
+        let (engine, state) = replay.as_ref()?;
+        let (times, end) = match source {
+            Source::Program => return Some(draft(engine, state)?.plans(problem, space, state)),
+            Source::Network(ordering) => (earliest_times(space, &engine.happenings, ordering)?, 0),
+            Source::Ticks => {
+                (engine.happenings.iter().map(|h| (h.mark, h.time)).collect(), engine.now)
+            }
+        };
+        let end = task.hybrid.then(|| task.time.number(end));
+        Some(vec![Plan { steps: steps(problem, task, &times), end, ..Plan::default() }])
+    };
+    let plans =
+        sources.into_iter().filter(|source| source.1).filter_map(move |source| from(source.0));
+    plans.flatten().map(move |plan| {
+        match policy.step().filter(|_| task.hybrid && policy.is_discrete()) {
+            Some(step) => Plan {
+                semantics: Some(Semantics::Discrete),
+                delta: Some(task.time.number(step)),
+                ..plan
+            },
+            None if problem.is_hybrid() => plan.in_continuous_time(),
+            None => Plan { end: None, ..plan },
+        }
+    })
 }
 
-/// The happenings of the moves, and the time that their waits take.
-fn replay(space: &Space, moves: &[Move]) -> Option<(Vec<Happening>, Ticks)> {
+/// An engine that has applied the moves, and their last state.
+fn replay<'a>(space: &'a Space<'a>, moves: &[Move]) -> Option<(Engine<'a>, State)> {
     let mut engine = Engine::new(space);
+    engine.crossings = Some(Vec::new());
     let mut state = engine.initial()?;
-    moves
-        .iter()
-        .all(|&step| engine.apply(step, &mut state))
-        .then_some((engine.happenings, engine.now))
+    moves.iter().all(|&step| engine.apply(step, &mut state)).then_some((engine, state))
+}
+
+fn draft(engine: &Engine, state: &State) -> Option<Draft> {
+    let space = engine.space;
+    if space.policy.uses_network() || space.policy.uses_zones() {
+        Some(Draft::scheduled(space, &earliest_times(space, &engine.happenings, space.ordering)?))
+    } else {
+        Draft::replayed(engine, state)
+    }
 }
 
 fn earliest_times(

@@ -5,7 +5,8 @@
 
 use smallvec::SmallVec;
 
-use super::{Engine, Mishap, State};
+use super::integrate::runge_kutta;
+use super::{Engine, Mishap, Move, Policy, State};
 use crate::ground::{Bounds, FOREVER, Process, Ticks, TransitionId, Value};
 
 /// The most pieces in one wait, so that a process that changes nothing of note cannot hold it up.
@@ -14,17 +15,32 @@ const MAX_PIECES: u32 = 2048;
 const SUBSTEPS: u32 = 16;
 
 impl Engine<'_> {
+    /// Adds the waits on offer. `blocked` says that some move has to wait for the locks.
+    pub(super) fn waits(&self, blocked: bool, state: &State, out: &mut Vec<Move>) {
+        let release = (blocked && !state.locks.is_empty()).then_some(Move::RELEASE);
+        match self.space.policy {
+            Policy::FixedStep(_) => out.push(Move::once(Move::WAIT)),
+            Policy::NextHappening(_) => out.extend(release.into_iter().chain([Move::JUMP])),
+            Policy::Flowing(_) => {
+                out.extend(release.into_iter().chain([Move::JUMP, Move::once(Move::WAIT)]));
+            }
+            _ => {}
+        }
+    }
+
     /// Waits for at most `steps` steps, or for epsilon if that is 0. It ends early when a mark
     /// falls due, a fact changes, or a comparison that an action or the goal reads changes.
     pub(super) fn wait(&mut self, steps: u32, state: &mut State) -> bool {
         let Some(step) = self.space.policy.step() else { return false };
-        let on_grid = self.task.hybrid || matches!(self.space.policy, super::Policy::FixedStep(_));
+        let on_grid = self.task.hybrid || matches!(self.space.policy, Policy::FixedStep(_));
         let mut left = match steps {
             0 if !on_grid => self.task.time.epsilon,
             u32::MAX => FOREVER,
             _ => step.saturating_mul(i64::from(steps.max(1))).min(FOREVER),
         };
-        if !self.may_rest(state) || !self.run_monitors(state) {
+        if !self.space.policy.is_discrete() {
+            return self.flow(left, state);
+        } else if !self.may_rest(state) || !self.run_monitors(state) {
             return false;
         }
         let single = left <= step;
@@ -89,7 +105,7 @@ impl Engine<'_> {
     }
 
     /// The time until a mark falls due or may be taken, or until an activity expires.
-    fn time_to_next_mark(&self, state: &State) -> Ticks {
+    pub(super) fn time_to_next_mark(&self, state: &State) -> Ticks {
         let waits = state.running.iter().map(|run| {
             let due = self.task.transition(run.next).at.due(run.duration);
             match run.clock < due.lower {
@@ -101,7 +117,7 @@ impl Engine<'_> {
         waits.min().unwrap_or(FOREVER)
     }
 
-    fn pass_time(&mut self, span: Ticks, state: &mut State) {
+    pub(super) fn pass_time(&mut self, span: Ticks, state: &mut State) {
         self.now += span;
         for run in &mut state.running {
             run.clock += span;
@@ -133,7 +149,7 @@ impl Engine<'_> {
     }
 
     /// Calls `visit` on each active process.
-    fn each_active(
+    pub(super) fn each_active(
         &mut self,
         state: &mut State,
         mut visit: impl FnMut(&mut Self, &Process, &State),
@@ -242,27 +258,14 @@ impl Engine<'_> {
                 self.store(var, state.values[var.index()] + rate * length, state)
             })
         } else {
-            (0..SUBSTEPS).all(|_| self.runge_kutta(length / f64::from(SUBSTEPS), state))
+            let Some(flows) = self.flows(state) else { return false };
+            let (task, span) = (self.task, length / f64::from(SUBSTEPS));
+            (0..SUBSTEPS).for_each(|_| runge_kutta(task, &flows, &mut state.values, span));
+            self.work += 16 * u64::from(SUBSTEPS) * flows.len() as u64;
+            flows.iter().all(|flow| state.values[flow.var.index()].is_finite())
         };
         self.derive(state);
         finite
-    }
-
-    fn runge_kutta(&mut self, length: f64, state: &mut State) -> bool {
-        let start = state.values.clone();
-        self.scratch.clone_from(&start);
-        for (weight, reach) in [(1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)] {
-            if !self.collect_rates(state) {
-                return false;
-            }
-            state.values.clone_from(&start);
-            for &(var, rate) in &self.rates {
-                self.scratch[var.index()] += length * weight * rate / 6.0;
-                state.values[var.index()] += length * reach * rate;
-            }
-        }
-        state.values.clone_from(&self.scratch);
-        self.rates.iter().all(|(var, _)| state.values[var.index()].is_finite())
     }
 
     /// Runs the continuous effects of an activity that is applied whole, up to its next mark. No

@@ -5,6 +5,7 @@
 
 use super::numeric::Push;
 use super::relaxed::Relaxed;
+use crate::engine::State;
 
 #[derive(Clone, Copy)]
 struct Account {
@@ -37,7 +38,7 @@ impl Balance {
     pub fn shortages(
         &mut self,
         relaxed: &Relaxed,
-        values: &[f64],
+        state: &State,
         plan: impl Iterator<Item = (u32, u32)>,
     ) -> Vec<Shortage> {
         let numeric = &relaxed.numeric;
@@ -62,7 +63,7 @@ impl Balance {
         }
         let shortage = |form: u32| {
             let Account { net, floor, portion } = self.accounts[form as usize];
-            let amount = floor - numeric.forms[form as usize].evaluate(values) - net;
+            let amount = floor - state.at_best(&numeric.forms[form as usize]) - net;
             (amount > 0.0).then_some(Shortage { form, amount, floor, portion })
         };
         self.drained.drain(..).filter_map(shortage).collect()

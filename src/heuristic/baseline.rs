@@ -5,7 +5,7 @@
 
 use super::achiever::{NONE, Subgoal};
 use super::relaxed::Relaxed;
-use crate::engine::ones;
+use crate::engine::{State, ones};
 use crate::lists::Lists;
 
 pub(super) const UNREACHED: u32 = u32::MAX;
@@ -89,9 +89,10 @@ impl<'a> Baseline<'a> {
     }
 
     /// Reads again the gauges of the forms whose variables have changed.
-    pub fn set_values(&mut self, values: &[f64]) {
-        for (var, (known, value)) in self.values.iter_mut().zip(values).enumerate() {
-            if *known != value.to_bits() {
+    pub fn set_values(&mut self, state: &State) {
+        let has_ranges = !state.course.ranges.is_empty();
+        for (var, (known, value)) in self.values.iter_mut().zip(&state.values).enumerate() {
+            if *known != value.to_bits() || has_ranges {
                 *known = value.to_bits();
                 for &form in &self.readers[var] {
                     self.stale[form as usize / 64] |= 1 << (form % 64);
@@ -100,13 +101,13 @@ impl<'a> Baseline<'a> {
         }
         for word in 0..self.stale.len() {
             let stale = std::mem::take(&mut self.stale[word]);
-            ones([stale].into_iter(), |bit| self.gauge(64 * word + bit, values));
+            ones([stale].into_iter(), |bit| self.gauge(64 * word + bit, state));
         }
     }
 
-    fn gauge(&mut self, form: usize, values: &[f64]) {
+    fn gauge(&mut self, form: usize, state: &State) {
         let numeric = &self.relaxed.numeric;
-        let (value, levels) = (numeric.forms[form].evaluate(values), &numeric.levels[form]);
+        let (value, levels) = (state.at_best(&numeric.forms[form]), &numeric.levels[form]);
         let met = if levels.len() <= 4 {
             levels.iter().filter(|level| level.0 <= value).count()
         } else {

@@ -95,7 +95,7 @@ impl<'a> Exploration<'a> {
                 self.baseline.set_literals(value, word, held);
             }
         }
-        self.baseline.set_values(&state.values);
+        self.baseline.set_values(state);
         self.gauges.copy_from_slice(&self.baseline.gauges);
         self.labels.copy_from_slice(&self.baseline.labels);
         self.counters.copy_from_slice(&self.baseline.counters);

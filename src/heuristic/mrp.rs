@@ -1,5 +1,6 @@
 //! Walks back from the goal through best achievers: the relaxed plan, its size, its helpful moves.
 
+mod debts;
 mod extract;
 
 use super::achiever::{Cause, NONE, Subgoal};
@@ -241,7 +242,7 @@ impl<'a> Mrp<'a> {
         if let Some(balance) = &mut self.balance {
             let plan =
                 self.taken.iter().map(|&achiever| (achiever, self.parts[achiever as usize].most));
-            for shortage in balance.shortages(relaxed, &state.values, plan) {
+            for shortage in balance.shortages(relaxed, state, plan) {
                 self.replenish(&shortage);
             }
         }
@@ -251,6 +252,9 @@ impl<'a> Mrp<'a> {
                     self.plan.iter().filter(|step| relaxed.needs(step.achiever).contains(&lost));
                 self.steps += u64::from(DOOMED) * needers.count() as u64;
             }
+        }
+        if self.exploration.space.policy.solves_times() {
+            self.weigh_debts(state);
         }
         self.exploration.work += 12 * self.plan.len() as u64;
         let steps = (self.steps + u64::from(self.waiting)).min(u32::MAX.into()) as u32;

@@ -31,6 +31,8 @@ pub(super) struct Drain {
 #[derive(Default)]
 pub(super) struct Numeric {
     pub forms: Vec<Value>,
+    /// By comparison; past the last form if nothing needs it.
+    pub form_of: Vec<usize>,
     /// The forms that have levels.
     pub gauged: Vec<usize>,
     /// By form: the least value that meets each of its subgoals, in rising order.
@@ -38,6 +40,6 @@ pub(super) struct Numeric {
     /// By achiever.
     pub pushes: Lists<(u32, Push)>,
     pub drains: Lists<Drain>,
-    /// By form, the achievers that raise it by, or to, a constant.
+    /// By form, the achievers that may raise it.
     pub fillers: Lists<(u32, Push)>,
 }

@@ -10,7 +10,8 @@ use super::achiever::{Achiever, Cause, Change, Draft, NONE, Subgoal};
 use super::numeric::Numeric;
 use crate::engine::{Engine, Move, Space};
 use crate::ground::{
-    Bounds, DURATION, Effect, FOREVER, Fact, Process, Task, Test, TestKind, Ticks, TransitionId,
+    Bounds, Clock, DURATION, Effect, FOREVER, Fact, Process, Task, Test, TestKind, Ticks,
+    TransitionId,
 };
 use crate::lists::Lists;
 use crate::schedule::Operator;
@@ -30,6 +31,8 @@ pub(crate) struct Relaxed {
     pub(super) wanted: [Vec<u64>; 2],
     /// By operator: how long it takes, and how much later the next one of its activity can come.
     pub(super) lengths: Vec<(Ticks, Ticks)>,
+    /// By operator, where durations are solved for: the longest of its activity.
+    pub(super) longest: Vec<Ticks>,
     pub(super) first_comparison: Subgoal,
     first_disjunction: Subgoal,
     pub(super) first_applied: Subgoal,
@@ -56,6 +59,7 @@ impl Relaxed {
             goal: Vec::new(),
             wanted: [0, 1].map(|_| vec![0; task.facts().div_ceil(64)]),
             lengths: Vec::new(),
+            longest: Vec::new(),
             first_comparison,
             first_disjunction,
             first_applied,

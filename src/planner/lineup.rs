@@ -3,13 +3,15 @@
 //! A table's rows start in their order, so the first is the one that easy problems pay for.
 
 use super::{Settings, Strategy, step};
-use crate::engine::Policy::{self, Complete, FixedStep, NextHappening, RunToEnd, Unlocked};
-use crate::engine::Space;
-use crate::ground::{Task, Ticks};
+use crate::engine::Policy::{
+    self, Complete, FixedStep, Flowing, NextHappening, RunToEnd, Solved, SolvedApart, Unlocked,
+};
+use crate::engine::{Fluids, Space};
+use crate::ground::{Effect, Task, Ticks};
 use crate::heuristic::Cost::{self, Depth, Price, Steps, Time};
 use crate::heuristic::Focus::{self, Agenda, All, Nearest, Urgent};
 use crate::heuristic::Guide;
-use crate::model::Problem;
+use crate::model::{Problem, Semantics};
 use crate::search::{Entry, Order, Recipe};
 use crate::syntax::Diagnostic;
 
@@ -41,7 +43,11 @@ impl Row {
 
     /// Its recipe on each time step in turn.
     fn on_steps(self, steps: &[Ticks]) -> Self {
-        let on = |&step| Recipe { policy: FixedStep(step), ..self.recipes[0] };
+        let flows = matches!(self.recipes[0].policy, Flowing(_));
+        let on = |&step| Recipe {
+            policy: if flows { Flowing(step) } else { FixedStep(step) },
+            ..self.recipes[0]
+        };
         Self { recipes: steps.iter().map(on).collect(), ..self }
     }
 }
@@ -103,10 +109,10 @@ fn timeless(task: &Task) -> Vec<Row> {
     rows
 }
 
-/// A space with processes is often infinite, so a finer step cannot wait for a coarse one to run dry.
-fn on_grid(steps: &[Ticks]) -> Vec<Row> {
+/// A space with processes is often infinite, so a finer step cannot wait for a coarse one to end.
+fn on_grid(policy: fn(Ticks) -> Policy, steps: &[Ticks]) -> Vec<Row> {
     let (coarse, fine) = steps.split_at(steps.len().min(2));
-    let policy = FixedStep(steps[0]);
+    let policy = policy(steps[0]);
     let steady = plain(policy, Steps);
     vec![
         // Long waits.
@@ -123,6 +129,27 @@ fn on_grid(steps: &[Ticks]) -> Vec<Row> {
     ]
 }
 
+/// The searches that solve for times and durations.
+fn solving(task: &Task, share: u32) -> Vec<Row> {
+    let splits =
+        task.activities.iter().skip(usize::from(task.timeline.is_some())).any(|a| a.start != a.end);
+    vec![
+        // Most problems with linear change.
+        row("solved dive", share, diving(greedy(Solved, Steps, All))),
+        // Activities that need help while they run.
+        row("solved apart", share, diving(plain(SolvedApart, Steps))),
+        // Short plans behind debts that look-ahead only adds to.
+        row(
+            "solved weighted",
+            share,
+            Recipe { order: Order::Weighted(2.0), ..greedy(SolvedApart, Steps, All) },
+        ),
+        // Choices that only another start undoes.
+        row("solved restarts", share / 2, restarting(diving(greedy(Solved, Steps, All))))
+            .only_if(splits),
+    ]
+}
+
 fn temporal(task: &Task, steps: &[Ticks]) -> Vec<Row> {
     let envelopes = Space::has_envelopes(task);
     // Zones cannot follow continuous effects, or choose a duration that effects depend on.
@@ -131,7 +158,11 @@ fn temporal(task: &Task, steps: &[Ticks]) -> Vec<Row> {
     });
     // Activities that could overlap and need not.
     let whole = row("whole", 8, diving(greedy(RunToEnd, Steps, All))).only_if(envelopes);
-    let mut rows = vec![whole];
+    let flows = task.all_processes().next().is_some();
+    let is_free = Fluids::are_free(task);
+    let is_fluid = (is_free || Fluids::reads_duration(task)) && Fluids::new(task).matter(task);
+    let mut rows = solving(task, if is_free && is_fluid { 48 } else { 0 });
+    rows.push(whole);
     rows.extend(quick(task, if envelopes { Policy::Envelopes } else { RunToEnd }));
     let by_happenings = diving(plain(NextHappening(steps[0]), Steps));
     rows.extend([
@@ -142,7 +173,20 @@ fn temporal(task: &Task, steps: &[Ticks]) -> Vec<Row> {
         // Continuous effects, and tight packing.
         row("happenings", if on_ticks { 12 } else { 1 }, by_happenings),
     ]);
-    rows.extend(on_grid(steps).into_iter().map(|row| row.only_if(on_ticks)));
+    let grid = on_grid(if flows { Flowing } else { FixedStep }, steps);
+    rows.extend(grid.into_iter().map(|row| row.only_if(on_ticks)));
+    // Durations that are no decimals, and conditions that timed fluents move.
+    let timed = task
+        .timeline
+        .iter()
+        .flat_map(|&id| task.marks(task.activity(id)))
+        .flat_map(|mark| &mark.effects);
+    let has_timed_fluents =
+        timed.into_iter().any(|effect| matches!(effect, Effect::Assign(..) | Effect::Increase(..)));
+    rows.extend(solving(
+        task,
+        u32::from(!(is_free && is_fluid) && (is_fluid || has_timed_fluents)),
+    ));
     rows
 }
 
@@ -160,10 +204,12 @@ fn entries(rows: Vec<Row>) -> Vec<Entry> {
     entries
 }
 
+/// `time` is the one semantics to search a PDDL+ task in; without it, both are searched.
 pub(super) fn first_plan(
     problem: &Problem,
     task: &Task,
     settings: &Settings,
+    time: Option<Semantics>,
 ) -> Result<Vec<Entry>, Diagnostic> {
     let given =
         settings.delta.as_ref().map(|delta| step::given(problem, task, delta)).transpose()?;
@@ -174,7 +220,9 @@ pub(super) fn first_plan(
         .map_or_else(|| step::refinements(task, step::coarsest(task, longest)), |step| vec![step]);
     let of_paper = |order| {
         let recipe = |policy| Recipe { order, ..plain(policy, Depth) };
-        let on_steps = row("steps", 1, recipe(RunToEnd)).on_steps(&steps);
+        let flows = task.hybrid && time == Some(Semantics::Continuous);
+        let on_steps =
+            row("steps", 1, recipe(if flows { Flowing(0) } else { RunToEnd })).on_steps(&steps);
         match (has_time, stepped) {
             (false, _) => vec![row("timeless", 1, recipe(RunToEnd))],
             (true, true) => vec![on_steps],
@@ -188,7 +236,12 @@ pub(super) fn first_plan(
         Strategy::LazyGreedy => of_paper(Order::Focus),
         Strategy::WeightedAStar(weight) => of_paper(Order::Weighted(weight)),
         Strategy::Auto if !has_time => timeless(task),
-        Strategy::Auto if stepped => on_grid(&steps),
+        Strategy::Auto if task.hybrid && time != Some(Semantics::Discrete) => {
+            let discrete =
+                on_grid(FixedStep, &steps).into_iter().map(|row| row.only_if(time.is_none()));
+            solving(task, 12).into_iter().chain(on_grid(Flowing, &steps)).chain(discrete).collect()
+        }
+        Strategy::Auto if stepped => on_grid(FixedStep, &steps),
         Strategy::Auto => temporal(task, &steps),
     }))
 }

@@ -6,6 +6,7 @@ mod improve;
 mod judge;
 mod lineup;
 mod outcome;
+mod semantics;
 mod settings;
 mod step;
 #[cfg(test)]
@@ -16,14 +17,16 @@ pub(crate) use outcome::*;
 pub(crate) use settings::*;
 
 use crate::budget::{Budget, Stage};
+use crate::compile::{compile, ir::Ir};
 use crate::engine::Mishap;
 use crate::ground::{self, Explanation, Halt, Task, TimeScale};
-use crate::model::Problem;
+use crate::model::{Problem, Semantics};
 use crate::schedule::Calendar;
-use crate::search;
+use crate::search::{self, Candidate, Entry, Verdict};
 use crate::structure::{Resources, Structure};
 use crate::syntax::{Diagnostic, Span};
 use judge::Judge;
+use semantics::Reserve;
 
 /// Plans for the problem. `on_plan` hears of each plan that is better than the last, the first
 /// included. Needs the deep stack that reading the problem needs.
@@ -44,38 +47,59 @@ fn attempt(
 ) -> Outcome {
     let mut explanation = None;
     let (mut statistics, mut warnings) = (Statistics::default(), Vec::new());
+    let time = semantics::chosen(problem, settings);
+    let mut attempt = |task: Result<&Task, &Ending>, time| {
+        let task = match task {
+            Ok(task) => task,
+            Err(ending) => return ending.clone(),
+        };
+        let grounded = budget.elapsed();
+        budget.enter(Stage::Searching);
+        statistics.facts = task.facts();
+        statistics.variables = task.var_slots.len() - 1;
+        statistics.transitions = task.transitions.len() + task.events.len() + task.processes.len();
+        let calendar = Calendar::new(task);
+        let judge = Judge::new(problem, task, &calendar, settings, budget, on_plan);
+        let ending = solve(judge, time, &mut statistics, &mut warnings, &mut explanation);
+        statistics.search_seconds += (budget.elapsed() - grounded).as_secs_f64();
+        ending
+    };
     let started = budget.elapsed();
     budget.enter(Stage::Grounding);
-    let task = ground_task(problem, settings, budget);
-    let grounded = budget.elapsed();
-    statistics.grounding_seconds = (grounded - started).as_secs_f64();
-    let ending = match task {
-        Ok(mut task) => {
-            task.self_overlap = settings.self_overlap;
-            budget.enter(Stage::Searching);
-            statistics.facts = task.facts();
-            statistics.variables = task.var_slots.len() - 1;
-            statistics.transitions =
-                task.transitions.len() + task.events.len() + task.processes.len();
-            let calendar = Calendar::new(&task);
-            let judge = Judge::new(problem, &task, &calendar, settings, budget, on_plan);
-            let ending = solve(judge, &mut statistics, &mut warnings, &mut explanation);
-            statistics.search_seconds = (budget.elapsed() - grounded).as_secs_f64();
-            ending
+    let task = ground_task(problem, compile(problem), settings, budget);
+    let is_inert = |task: &&Task| time != Some(Semantics::Discrete) && semantics::is_inert(task);
+    let temporal = (task.as_ref().ok().filter(is_inert)).map(|task| {
+        ground_task(problem, Ir { locks: true, ..Ir::clone(&task.ir) }, settings, budget)
+    });
+    let grounding_seconds = (budget.elapsed() - started).as_secs_f64();
+    let ending = match temporal.map(|temporal| attempt(temporal.as_ref(), time)) {
+        // On steps, happenings that clash may share an instant.
+        Some(Ending::Unsolvable(_) | Ending::Exhausted(_)) if time.is_none() => {
+            attempt(task.as_ref(), Some(Semantics::Discrete))
         }
-        Err(ending) => ending,
+        Some(ending) => ending,
+        None => attempt(task.as_ref(), time),
     };
-    Outcome { ending, statistics, warnings, explanation }
+    if let (Ending::Solved(solution), None) = (&ending, time) {
+        warnings.extend(semantics::caveat(problem, settings, solution, budget));
+    }
+    Outcome { ending, statistics: Statistics { grounding_seconds, ..statistics }, warnings, explanation }
 }
 
-fn ground_task(problem: &Problem, settings: &Settings, budget: &Budget) -> Result<Task, Ending> {
+fn ground_task(
+    problem: &Problem,
+    ir: Ir,
+    settings: &Settings,
+    budget: &Budget,
+) -> Result<Task, Ending> {
     let time = TimeScale::new(&settings.epsilon, settings.delta.as_ref()).ok_or_else(|| {
         let message =
             "epsilon and the step must have at most nine decimal places, and be at most a million";
         Ending::Refused(Diagnostic::error(Span::default(), message))
     })?;
-    let options = ground::Options { time, keep_metric: false };
-    ground::ground(crate::compile::compile(problem), options, budget).map_err(|halt| match halt {
+    let options = ground::Options { time, keep_metric: semantics::has_fluid_metric(problem) };
+    let task = ground::ground(ir, options, budget);
+    task.map(|task| Task { self_overlap: settings.self_overlap, ..task }).map_err(|halt| match halt {
         Halt::Stopped(stop) => Ending::Stopped(stop),
         Halt::TooLarge(what) => Ending::Refused(Diagnostic::unsupported(Span::default(), what)),
         Halt::Unreachable { reason, doubt: None } => Ending::Unsolvable(reason),
@@ -88,37 +112,53 @@ fn ground_task(problem: &Problem, settings: &Settings, budget: &Budget) -> Resul
 /// What the problem is made of, in words.
 #[allow(dead_code)]
 pub(crate) fn structure(problem: &Problem, budget: &Budget) -> Result<Vec<String>, Ending> {
-    let task = ground_task(problem, &Settings::default(), budget)?;
+    let task = ground_task(problem, compile(problem), &Settings::default(), budget)?;
     Ok(Structure::new(&task, &Resources::new(&task)).describe(&task, &task.ir.signature))
 }
 
 fn solve(
     judge: Judge,
+    time: Option<Semantics>,
     statistics: &mut Statistics,
     warnings: &mut Vec<String>,
     explanation: &mut Option<Explanation>,
 ) -> Ending {
     let Judge { problem, task, calendar, settings, budget, .. } = judge;
-    let entries = match lineup::first_plan(problem, task, settings) {
+    let mut run = |entries: &[Entry],
+                   on_goal: &(dyn Fn(Candidate) -> Verdict + Sync),
+                   is_over: &(dyn Fn(u64) -> bool + Sync)| {
+        let hooks = search::Hooks { on_goal, on_dry: &|dry| judge.on_dry(dry), is_over };
+        let report = search::run(task, calendar, entries, settings.threads, budget, &hooks);
+        statistics.evaluated += report.counts.evaluated;
+        statistics.expanded += report.counts.expanded;
+        statistics.stored_states += report.counts.stored;
+        statistics.packed_bytes += report.counts.packed_bytes;
+        statistics.stored_bytes += report.counts.stored_bytes;
+        report
+    };
+    let entries = match lineup::first_plan(problem, task, settings, time) {
         Ok(entries) => entries,
         Err(error) => return Ending::Refused(error),
     };
-    let construction = construct::Construction::new(&judge);
+    let (construction, reserve) = (construct::Construction::new(&judge), Reserve::default());
+    let on_goal =
+        |goal: Candidate| match task.hybrid && time.is_none() && goal.recipe.policy.is_discrete() {
+            true => reserve.offer(&judge, goal),
+            false => judge.on_goal(goal),
+        };
     let prover = why::Prover::new(task, budget);
-    let hooks = search::Hooks {
-        on_goal: &|goal| judge.on_goal(goal),
-        on_dry: &|dry| judge.on_dry(dry),
-        is_over: &|work| prover.try_after(work) || construction.try_after(work),
-    };
-    let report = search::run(task, calendar, &entries, settings.threads, budget, &hooks);
-    statistics.evaluated = report.counts.evaluated;
+    let is_over = |work| prover.try_after(work) || construction.try_after(work);
+    let report = run(&entries, &on_goal, &is_over);
+    if let Some(held) = reserve.take().filter(|_| judge.best_moves().is_none()) {
+        let entries = lineup::first_plan(problem, task, settings, Some(Semantics::Continuous));
+        run(&entries.unwrap_or_default(), &|goal| judge.on_goal(goal), &|work| {
+            work > held.patience
+        });
+        judge.keep(held.solution, held.recipe, held.moves);
+    }
     if settings.anytime || !settings.first {
         statistics.evaluated += improve::improve(&judge, report.work);
     }
-    statistics.expanded = report.counts.expanded;
-    statistics.stored_states = report.counts.stored;
-    statistics.packed_bytes = report.counts.packed_bytes;
-    statistics.stored_bytes = report.counts.stored_bytes;
     let ending = judge.conclude(report.stop, statistics, warnings);
     let (ending, why) = prover.conclude(ending, report.unmet.as_deref().unwrap_or_default());
     *explanation = why;

@@ -44,6 +44,9 @@ impl std::fmt::Display for Recipe {
             Policy::Unlocked => "unlocked",
             Policy::NextHappening(_) => "next-happening",
             Policy::FixedStep(_) => "fixed-step",
+            Policy::Flowing(_) => "flowing",
+            Policy::Solved => "solved",
+            Policy::SolvedApart => "solved-apart",
         };
         let order = match self.order {
             Order::Focus => "lg",

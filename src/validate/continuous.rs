@@ -1,262 +1,237 @@
-//! Continuous change between two instants, in a problem without processes and events.
+//! Continuous time, after Fox and Long: the semantics of every plan but a PDDL+ plan on steps.
 //!
-//! Constant rates are integrated exactly, and linear invariants are then judged on the whole
-//! interval. Other rates are integrated in floats, and other invariants are judged at samples.
+//! Time between happenings passes in legs, inside which no comparison that anything reads turns.
+//! So invariants are judged once inside each leg and at its end, and the inside of the coming leg
+//! tells which processes run, and which events fire, *just after* an instant.
 
-use std::collections::BTreeMap;
+mod flows;
+mod leg;
+mod polynomial;
+mod system;
 
-use super::eval::{Scope, defined};
-use super::monitor::Monitor;
+use rustc_hash::FxHashMap;
+
+use super::Valid;
+use super::eval::Scope;
 use super::num::Num;
-use super::reads::Reads;
-use super::run::{Judged, Run};
-use super::state::{Ground, Held, State};
+use super::run::{Fault, Judged, Run};
+use super::state::{Held, State};
+use super::triggers::{Instance, Triggers};
 use crate::budget::Stop;
-use crate::model::{Binary, Expr, Formula, Unary};
+use crate::model::{Formula, Problem, Variable};
+use leg::{Leg, Sample};
+use system::System;
 
-/// What is not linear is looked at this often in an interval, at least.
-const SAMPLES: i64 = 64;
+/// Events pile up if one fires this often within `MOMENT`.
+const MAX_FIRINGS: usize = 200;
+/// Time stands still if it takes this many legs to pass `MOMENT`.
+const MAX_LEGS: usize = 20_000;
+const MOMENT: f64 = 1e-6;
 
-/// The error allowed in one Runge-Kutta step, relative to the larger of the value and 1.
-const STEP_ERROR: f64 = 1e-12;
+/// The events and processes that the state sets off, or may do as time passes.
+struct World<'w> {
+    events: Triggers<'w>,
+    /// Those of which all holds that time alone cannot change.
+    armed_events: Triggers<'w>,
+    armed_processes: Triggers<'w>,
+    /// When the present moment began, its legs, and how often each event has fired in it.
+    moment: (f64, usize, FxHashMap<Instance, usize>),
+}
 
-/// After this many steps in one interval, accuracy gives way so that the integration ends.
-const CAREFUL_STEPS: u32 = 20_000;
+impl World<'_> {
+    fn refresh(&mut self, state: &State) -> Result<(), Stop> {
+        self.events.refresh(state)?;
+        self.armed_events.refresh(state)?;
+        self.armed_processes.refresh(state)
+    }
+}
 
-type Slopes = BTreeMap<Ground, Num>;
-type Point = BTreeMap<Ground, f64>;
+/// Each precondition without the conjuncts that may change as time passes.
+fn steady_parts<'p>(
+    state: &State,
+    schemas: impl Iterator<Item = (&'p [Variable], &'p Formula)>,
+) -> Vec<(&'p [Variable], Formula)> {
+    let Problem { actions, processes, .. } = state.problem;
+    let is_steady = |part: &&Formula| {
+        let rates = (actions.iter().flat_map(|action| &action.rates))
+            .chain(processes.iter().flat_map(|process| &process.rates));
+        let mut steady = true;
+        part.each_atom(&mut |atom| {
+            steady &= !state.is_derived(atom.fluent)
+                && rates.clone().all(|rate| rate.target.fluent != atom.fluent);
+        });
+        steady
+    };
+    let steady =
+        |whole: &Formula| Formula::all(whole.conjuncts().iter().filter(is_steady).cloned());
+    schemas.map(|(parameters, precondition)| (parameters, steady(precondition))).collect()
+}
 
 impl Run<'_> {
-    /// Lets time pass up to the next instant.
-    pub fn flow_until(&mut self, end: &Num) -> Judged<()> {
-        if self.flowing.is_empty() {
-            self.now = end.clone();
+    /// The happenings of an instant are applied one by one. Since none may clash with another,
+    /// that is the same as applying them at once.
+    pub fn continuous(&mut self) -> Judged<Valid> {
+        let (agenda, makespan) = (self.agenda()?, self.makespan()?);
+        let last = agenda.last().map_or(Num::ZERO, |happening| happening.time.clone());
+        let horizon = std::cmp::max_by(makespan.clone(), last, Num::order);
+        let (problem, state) = (self.problem, &self.state);
+        let events = problem.events.iter().map(|e| (&e.parameters[..], &e.precondition));
+        let processes = problem.processes.iter().map(|p| (&p.parameters[..], &p.precondition));
+        let steady = [steady_parts(state, events.clone()), steady_parts(state, processes)];
+        let armed = |kind: usize| Triggers::new(state, steady[kind].iter().map(|s| (s.0, &s.1)));
+        let mut world = World {
+            events: Triggers::new(state, events)?,
+            armed_events: armed(0)?,
+            armed_processes: armed(1)?,
+            moment: Default::default(),
+        };
+        let mut next = 0;
+        self.begin_trajectory()?;
+        loop {
+            self.fire_enabled(&mut world)?;
+            while agenda.get(next).is_some_and(|happening| happening.time == self.now) {
+                self.before_happening(&agenda[next])?;
+                self.happen(&agenda, next)?;
+                next += 1;
+            }
+            self.fire_enabled(&mut world)?;
+            self.close_instant()?;
+            if self.now == horizon {
+                return self.conclude(makespan);
+            }
+            let due = agenda.get(next).map_or(&horizon, |happening| &happening.time);
+            self.flow_until(due, &mut world)?;
+        }
+    }
+
+    fn fire_enabled(&mut self, world: &mut World) -> Judged<()> {
+        world.events.refresh(&self.state)?;
+        let Some(event) = world.events.active.first().cloned() else { return Ok(()) };
+        self.count_firing(event, world)?;
+        self.complete_events(&mut world.events)
+    }
+
+    fn count_firing(&self, event: Instance, world: &mut World) -> Judged<()> {
+        let counts = &mut world.moment.2;
+        if *counts.entry(event).and_modify(|count| *count += 1).or_insert(1) <= MAX_FIRINGS {
             return Ok(());
         }
-        let slopes = self.slopes()?;
-        if self.rates_read(&slopes)? {
-            self.integrate(slopes, end)
-        } else {
-            self.glide(&slopes, end)
-        }
+        let mut often: Vec<_> = counts.keys().filter(|e| counts[*e] > MAX_FIRINGS / 10).collect();
+        often.sort_unstable();
+        let names = self.event_names(often.into_iter());
+        Err(self.failure(&[], format!("the firings of {names} pile up, so time cannot pass")))
     }
 
-    /// Adds the active rates of the steps under way.
-    pub fn gather_step_rates(&self, slopes: &mut Vec<(Ground, Num)>) -> Judged<()> {
-        self.flowing.iter().try_for_each(|&step| {
-            let rates = &self.problem.actions[self.plan.steps[step].action].rates;
-            self.state.gather_rates(rates, &mut self.scope(step), slopes).map_err(|halt| {
-                let what = format!("a continuous effect of {} is undefined", self.step_name(step));
-                self.halted(halt, &[step], &what)
-            })
-        })
-    }
-
-    fn slopes(&self) -> Judged<Slopes> {
-        let (mut rates, mut slopes) = (Vec::new(), Slopes::new());
-        self.gather_step_rates(&mut rates)?;
-        for (target, rate) in rates {
-            slopes.entry(target).and_modify(|sum| *sum = &*sum + &rate).or_insert(rate);
-        }
-        Ok(slopes)
-    }
-
-    /// Whether some rate, or its condition, reads a fluent that moves.
-    fn rates_read(&self, slopes: &Slopes) -> Result<bool, Stop> {
-        let mut reads = Reads::new(&self.state);
-        for &step in &self.flowing {
-            for rate in &self.problem.actions[self.plan.steps[step].action].rates {
-                self.state.each_binding(&rate.variables, &mut self.scope(step), |scope| {
-                    reads.formula(&rate.condition, scope)?;
-                    reads.expr(&rate.rate, scope)
-                })?;
+    /// Lets time pass up to the next happening.
+    fn flow_until(&mut self, end: &Num, world: &mut World) -> Judged<()> {
+        while self.now != *end {
+            self.state.tick()?;
+            world.refresh(&self.state)?;
+            self.state.forget();
+            if self.now.to_f64() - world.moment.0 > MOMENT {
+                world.moment = (self.now.to_f64(), 0, FxHashMap::default());
             }
-        }
-        Ok(reads.finish()?.iter().any(|read| slopes.get(read).is_some_and(|s| !s.is_zero())))
-    }
-
-    fn place(&mut self, fluent: &Ground, value: Num) -> Judged<()> {
-        let value = self.state.kept(value).map_err(|halt| {
-            let steps: Vec<_> = self.flowing.iter().copied().collect();
-            self.halted(halt, &steps, &format!("{} diverges", self.state.name(fluent)))
-        })?;
-        self.state.set(fluent.clone(), Some(Held::Number(value)));
-        Ok(())
-    }
-
-    /// An invariant's interval is open at its end, so a value may reach a strict bound just there.
-    fn check_in_flow(&mut self, monitors: &mut [Monitor]) -> Judged<()> {
-        let now = self.now.clone();
-        monitors.iter_mut().filter(|m| m.outlasts(&now)).try_for_each(|m| self.check(m))
-    }
-
-    /// Moves at constant rates. A linear invariant can change its truth only where the sides of
-    /// one of its comparisons cross, so it is judged there and between.
-    fn glide(&mut self, slopes: &Slopes, end: &Num) -> Judged<()> {
-        let (start, moving): (_, Vec<_>) = (self.now.clone(), slopes.keys().cloned().collect());
-        let origins: Vec<_> = moving.iter().filter_map(|f| self.state.number(f).cloned()).collect();
-        let seek = |run: &mut Self, time: &Num| {
-            slopes.iter().zip(&origins).try_for_each(|((fluent, slope), origin)| {
-                run.state.tick()?;
-                run.place(fluent, origin + &(slope * &(time - &start)))
-            })
-        };
-        let mut monitors = self.invariants.reading(&moving, &start);
-        let before = Gaps::of(&self.state, slopes, &mut monitors)?;
-        seek(self, end)?;
-        let after = Gaps::of(&self.state, slopes, &mut monitors)?;
-        let mut fractions = before.crossings(&after);
-        if !before.linear {
-            fractions.extend((1..SAMPLES).map(|i| &Num::from(i) / &Num::from(SAMPLES)));
-        }
-        fractions.push(Num::from(1));
-        fractions.sort_by(|a, b| a.to_f64().total_cmp(&b.to_f64()));
-        fractions.dedup();
-        for fraction in fractions {
-            let last = fraction == Num::from(1);
-            let time = if last { end.clone() } else { &start + &(&fraction * &(end - &start)) };
-            let middle = (!monitors.is_empty()).then(|| &(&self.now + &time) / &Num::from(2));
-            for time in middle.into_iter().chain([time]) {
-                seek(self, &time)?;
-                self.advance(time);
-                self.check_in_flow(&mut monitors)?;
+            world.moment.1 += 1;
+            if world.moment.1 > MAX_LEGS {
+                let what = "conditions turn ever faster, so time cannot pass";
+                return Err(self.failure(&[], what.to_owned()));
             }
+            let limit = end - &self.now;
+            let Some((system, leg)) = self.coming_leg(world, &limit)? else {
+                self.judge_openings()?;
+                self.now = end.clone();
+                break;
+            };
+            let event = self.probe(&system, &leg.middle, |run| run.first_enabled(world))?;
+            if let Some(event) = event {
+                self.fire(&event)?;
+                self.count_firing(event, world)?;
+            } else {
+                let arrival =
+                    if leg.end.time == limit { end.clone() } else { &self.now + &leg.end.time };
+                self.travel(&system, leg, arrival)?;
+                if self.now == *end {
+                    break;
+                }
+            }
+            self.fire_enabled(world)?;
+            self.close_instant()?;
         }
         Ok(())
     }
 
-    /// Moves by Runge-Kutta steps, each halved until two half steps agree with it.
-    fn integrate(&mut self, mut steady: Slopes, end: &Num) -> Judged<()> {
-        let (start, length) = (self.now.clone(), (end - &self.now).to_f64());
-        let origins: Slopes = steady
-            .keys()
-            .filter_map(|f| Some((f.clone(), self.state.number(f)?.clone())))
-            .collect();
-        let mut point: Point = origins.iter().map(|(f, x)| (f.clone(), x.to_f64())).collect();
-        let longest = length / SAMPLES as f64;
-        let (mut done, mut step, mut count) = (0.0, longest, 0);
-        while done < length {
-            count += 1;
-            let shortest = longest * if count < CAREFUL_STEPS { 1e-10 } else { 1e-2 };
-            let last = step.max(shortest) * 1.001 >= length - done;
-            let h = if last { length - done } else { step.max(shortest) };
-            let whole = self.runge_kutta(&mut point, h, &mut steady)?;
-            let mut half = self.runge_kutta(&mut point, h / 2.0, &mut steady)?;
-            let halves = self.runge_kutta(&mut half, h / 2.0, &mut steady)?;
-            let agree = (halves.iter()).all(|(f, x)| {
-                whole.get(f).is_some_and(|y| (x - y).abs() <= 15.0 * STEP_ERROR * x.abs().max(1.0))
-            });
-            if !agree && h > 1.01 * shortest {
-                step = h / 2.0;
-                continue;
-            }
-            (point, step) = (halves, (h * 1.5).min(longest));
-            done = if last { length } else { done + h };
-            let time = if last { end.clone() } else { &start + &Num::Float(done) };
-            for (fluent, &value) in &point {
-                // A fluent whose rate has stayed one exact number stays exact.
-                let exact = steady.get(fluent).map(|s| &origins[fluent] + &(s * &(&time - &start)));
-                self.place(fluent, exact.unwrap_or(Num::Float(value)))?;
-            }
-            self.advance(time);
-            let moving: Vec<_> = point.keys().cloned().collect();
-            let mut monitors = self.invariants.reading(&moving, &start);
-            self.check_in_flow(&mut monitors)?;
-        }
-        Ok(())
-    }
-
-    /// One classical step from `from`, which gains the fluents that begin to move within it.
-    fn runge_kutta(&mut self, from: &mut Point, h: f64, steady: &mut Slopes) -> Judged<Point> {
-        let (mut slopes, mut sum) = (Slopes::new(), Point::new());
-        for (lead, weight) in [(0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
-            for (fluent, value) in from.iter() {
-                let slope = slopes.get(fluent).map_or(0.0, Num::to_f64);
-                self.place(fluent, Num::Float(value + lead * h * slope))?;
-            }
-            slopes = self.slopes()?;
-            steady.retain(|fluent, slope| slope.is_exact() && slopes.get(fluent) == Some(slope));
-            for (fluent, slope) in &slopes {
-                let value = self.state.number(fluent).map_or(f64::NAN, Num::to_f64);
-                from.entry(fluent.clone()).or_insert(value);
-                *sum.entry(fluent.clone()).or_default() += weight * slope.to_f64();
+    fn first_enabled(&self, world: &World) -> Judged<Option<Instance>> {
+        for event in &world.armed_events.active {
+            let precondition = &self.problem.events[event.0].precondition;
+            if self.state.holds(precondition, &mut Scope::of(&event.1))? {
+                return Ok(Some(event.clone()));
             }
         }
-        let moved = |f: &Ground, x: f64| x + h / 6.0 * sum.get(f).copied().unwrap_or(0.0);
-        Ok(from.iter().map(|(fluent, &x)| (fluent.clone(), moved(fluent, x))).collect())
-    }
-}
-
-/// The difference between the sides of each ground comparison in some invariants.
-struct Gaps {
-    gaps: Vec<Option<Num>>,
-    /// Whether all are linear in time, and no derived predicate hides another.
-    linear: bool,
-}
-
-impl Gaps {
-    fn of(state: &State, slopes: &Slopes, monitors: &mut [Monitor]) -> Result<Self, Stop> {
-        let mut gaps = Self { gaps: Vec::new(), linear: true };
-        for monitor in monitors {
-            gaps.add(state, slopes, monitor.formula, &mut monitor.scope)?;
-        }
-        Ok(gaps)
+        Ok(None)
     }
 
-    fn add(
+    /// Asks something of the state at the sample, and leaves the state as it was.
+    fn probe<T>(
         &mut self,
-        state: &State,
-        slopes: &Slopes,
-        formula: &Formula,
-        scope: &mut Scope,
-    ) -> Result<(), Stop> {
-        match formula {
-            Formula::Atom(atom) => self.linear &= !state.is_derived(atom.fluent),
-            Formula::Equal(..) => {}
-            Formula::Compare(_, left, right) => {
-                let moves = |expr: &Expr| {
-                    let mut moves = false;
-                    expr.each_atom(&mut |atom| {
-                        moves |= state.ground(atom, scope).is_ok_and(|f| slopes.contains_key(&f));
-                    });
-                    moves
-                };
-                self.linear &= is_linear(left, &moves) && is_linear(right, &moves);
-                let sides =
-                    defined(state.expr(left, scope))?.zip(defined(state.expr(right, scope))?);
-                self.gaps.push(sides.map(|(left, right)| &left - &right));
-            }
-            Formula::Not(body) => self.add(state, slopes, body, scope)?,
-            Formula::And(parts) | Formula::Or(parts) => {
-                parts.iter().try_for_each(|part| self.add(state, slopes, part, scope))?;
-            }
-            Formula::Exists(variables, body) | Formula::Forall(variables, body) => {
-                state
-                    .each_binding(variables, scope, |scope| self.add(state, slopes, body, scope))?;
-            }
+        system: &System,
+        sample: &Sample,
+        ask: impl FnOnce(&Self) -> Judged<T>,
+    ) -> Judged<T> {
+        let before = self.state.cursor();
+        self.place(system, sample)?;
+        let answer = ask(self);
+        for (fluent, held) in self.state.held_at(before) {
+            self.state.set(fluent, held);
+        }
+        answer
+    }
+
+    fn place(&mut self, system: &System, sample: &Sample) -> Judged<()> {
+        for (fluent, value) in system.fluents.iter().zip(&sample.values) {
+            let value = self.state.kept(self.timed(value)).map_err(|halt| {
+                let steps: Vec<_> = self.flowing.iter().copied().collect();
+                self.halted(halt, &steps, &format!("{} diverges", self.state.name(fluent)))
+            })?;
+            self.state.set(fluent.clone(), Some(Held::Number(value)));
         }
         Ok(())
     }
 
-    /// The fractions of the way from here to `after` at which a linear gap changes its sign.
-    fn crossings(&self, after: &Self) -> Vec<Num> {
-        let pairs =
-            self.gaps.iter().zip(&after.gaps).filter_map(|(a, b)| a.as_ref().zip(b.as_ref()));
-        let sign = |gap: &Num| gap.order(&Num::ZERO) as i8;
-        pairs.filter(|(a, b)| sign(a) * sign(b) < 0).map(|(a, b)| a / &(a - b)).collect()
-    }
-}
-
-fn is_linear(expr: &Expr, moves: &impl Fn(&Expr) -> bool) -> bool {
-    let linear = |expr| is_linear(expr, moves);
-    match expr {
-        Expr::Fluent(_) => true,
-        Expr::Unary(Unary::Negate, operand) => linear(operand),
-        Expr::Binary(Binary::Add | Binary::Subtract, left, right) => linear(left) && linear(right),
-        Expr::Binary(Binary::Multiply, left, right) if !moves(left) => linear(right),
-        Expr::Binary(Binary::Multiply | Binary::Divide, left, right) if !moves(right) => {
-            linear(left)
+    /// An invariant's interval is open at its end, so one that ends on arrival is not judged there.
+    fn travel(&mut self, system: &System, leg: Leg, arrival: Num) -> Judged<()> {
+        if !self.openings.is_empty() {
+            self.probe(system, &leg.middle, Self::openings_hold)?;
+            self.openings.clear();
         }
-        _ => !moves(expr),
+        let start = self.now.clone();
+        let judged = [leg.middle].into_iter().chain(leg.late).map(|sample| (sample, true));
+        let mut samples: Vec<_> = judged.chain(leg.curve.into_iter().map(|s| (s, false))).collect();
+        samples.sort_by(|a, b| a.0.time.to_f64().total_cmp(&b.0.time.to_f64()));
+        for (sample, is_judged) in samples {
+            self.place(system, &sample)?;
+            self.advance(&start + &sample.time);
+            if is_judged {
+                self.close_instant()?;
+            }
+        }
+        self.place(system, &leg.end)?;
+        self.advance(arrival);
+        self.close_instant()
+    }
+
+    fn judge_openings(&mut self) -> Judged<()> {
+        self.openings_hold()?;
+        self.openings.clear();
+        Ok(())
+    }
+
+    /// The invariants that failed at their first instant have to hold from just after it.
+    fn openings_hold(&self) -> Judged<()> {
+        for (monitor, failure) in &self.openings {
+            if !self.state.holds(monitor.formula, &mut monitor.scope.clone())? {
+                return Err(Fault::Invalid(failure.clone().into()));
+            }
+        }
+        Ok(())
     }
 }

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::Firing;
 use super::effects::Writes;
 use super::eval::Scope;
 use super::explain::listed;
@@ -38,6 +39,7 @@ impl Run<'_> {
     pub fn complete_events(&mut self, events: &mut Triggers) -> Judged<()> {
         let (start, mut rivals) = (self.state.cursor(), Rivals::default());
         self.fire_all(events, Order::Nth(0), &mut rivals)?;
+        let fired = self.firings.len();
         if rivals.most > 1 {
             let between = if rivals.most <= MAX_ORDERS { 1..rivals.most - 1 } else { 0..0 };
             for order in between.map(Order::Nth).chain([Order::Last]) {
@@ -49,6 +51,7 @@ impl Run<'_> {
                 self.compare_with(undoing, &rivals)?;
             }
         }
+        self.firings.truncate(fired);
         self.check_constraints()
     }
 
@@ -101,8 +104,12 @@ impl Run<'_> {
         }
     }
 
-    fn fire(&mut self, event: &Instance) -> Judged<()> {
+    pub fn fire(&mut self, event: &Instance) -> Judged<()> {
         self.state.tick()?;
+        if self.rules.trace {
+            let name = self.event_names([event].into_iter());
+            self.firings.push(Firing { time: self.now.to_f64(), name });
+        }
         let (scope, mut writes) = (&mut Scope::of(&event.1), Writes::new());
         (self.problem.events[event.0].effects.iter())
             .try_for_each(|effect| self.state.gather(effect, scope, |_| true, &mut writes))
@@ -114,7 +121,7 @@ impl Run<'_> {
             })
     }
 
-    fn event_names<'e>(&self, events: impl Iterator<Item = &'e Instance>) -> String {
+    pub fn event_names<'e>(&self, events: impl Iterator<Item = &'e Instance>) -> String {
         let name = |(index, arguments): &Instance| {
             self.problem.signature.call(&self.problem.events[*index].name, arguments)
         };

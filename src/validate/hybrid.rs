@@ -1,20 +1,18 @@
 //! The discrete semantics of PDDL+: at each instant event completion, the actions in order with a
 //! completion after each, and then one Euler step of all that is active.
 
-use num_integer::Integer;
 use num_traits::{One, Signed};
 
 use super::Valid;
 use super::eval::Scope;
 use super::num::Num;
-use super::run::{Judged, Run, clock};
+use super::run::{Judged, Run};
 use super::state::Ground;
 use super::triggers::Triggers;
 use crate::model::Number;
 
 impl Run<'_> {
-    /// Judges a plan for a problem with processes or events.
-    pub fn hybrid(&mut self) -> Judged<Valid> {
+    pub fn discrete(&mut self) -> Judged<Valid> {
         let (agenda, delta, makespan) = (self.agenda()?, self.delta()?, self.makespan()?);
         let last = agenda.last().map_or(Num::ZERO, |happening| happening.time.clone());
         let horizon = std::cmp::max_by(makespan.clone(), last, Num::order);
@@ -58,12 +56,8 @@ impl Run<'_> {
     /// The time step. Unless one is given, it is the largest that divides 1 and the plan's times.
     fn delta(&self) -> Judged<Num> {
         let (plan, steps) = (self.plan, &self.plan.steps);
-        let delta = plan.delta.clone().or_else(|| self.rules.delta.clone()).unwrap_or_else(|| {
-            let durations = steps.iter().filter_map(|step| step.duration.as_ref());
-            let times = steps.iter().map(|step| &step.time).chain(durations).chain(&plan.end);
-            let parts = times.fold(One::one(), |parts, time| time.denom().lcm(&parts));
-            Number::from_integer(parts).recip()
-        });
+        let given = plan.delta.clone().or_else(|| self.rules.delta.clone());
+        let delta = given.unwrap_or_else(|| plan.coarsest_step());
         if !delta.is_positive() {
             return Err(self.failure(&[], "the time step is not positive".to_owned()));
         }
@@ -80,18 +74,6 @@ impl Run<'_> {
         Ok(Num::from(&delta))
     }
 
-    fn makespan(&self) -> Judged<Num> {
-        let last = self.last_step_end();
-        match self.plan.end.as_ref().map(Num::from) {
-            Some(end) if end.below(&last) => {
-                let what =
-                    format!("the plan ends, but its steps go on until time {}", clock(&last));
-                Err(self.failure_at(&end, &[], what))
-            }
-            end => Ok(end.unwrap_or(last)),
-        }
-    }
-
     fn active_rates(&self, processes: &Triggers) -> Judged<Vec<(Ground, Num)>> {
         let mut slopes = Vec::new();
         for (index, arguments) in &processes.active {
@@ -101,7 +83,13 @@ impl Run<'_> {
                 self.halted(halt, &[], &format!("the process {name} cannot run"))
             })?;
         }
-        self.gather_step_rates(&mut slopes)?;
+        for &step in &self.flowing {
+            let rates = &self.problem.actions[self.plan.steps[step].action].rates;
+            self.state.gather_rates(rates, &mut self.scope(step), &mut slopes).map_err(|halt| {
+                let what = format!("a continuous effect of {} is undefined", self.step_name(step));
+                self.halted(halt, &[step], &what)
+            })?;
+        }
         slopes.retain(|(_, slope)| !slope.is_zero());
         Ok(slopes)
     }

@@ -27,8 +27,11 @@ mod triggers;
 pub(crate) use trajectory::Violation;
 
 use crate::budget::{Budget, Stop};
-use crate::model::{Number, Plan, Problem};
+use crate::model::{Number, Plan, Problem, Semantics, to_f64};
 use run::{Fault, Run};
+
+/// A plan that states no semantics is not tried on steps if it would take more of them than this.
+const MAX_GUESSED_STEPS: f64 = 1e7;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Rules {
@@ -36,15 +39,27 @@ pub(crate) struct Rules {
     pub epsilon: Number,
     /// The step of a PDDL+ plan that does not state its own.
     pub delta: Option<Number>,
+    /// The semantics that a PDDL+ plan has to hold in, whatever it states.
+    pub time: Option<Semantics>,
+    /// Within which `=`, `<=` and `>=` hold on a value that depends on the plan's times.
+    pub tolerance: Number,
     pub forbid_self_overlap: bool,
-    /// Whether to record [`Judgement::series`].
+    /// Whether to record [`Judgement::series`] and [`Judgement::events`].
     pub trace: bool,
 }
 
 impl Default for Rules {
     fn default() -> Self {
         let epsilon = Number::new(1.into(), 1000.into());
-        Self { epsilon, delta: None, forbid_self_overlap: false, trace: false }
+        let tolerance = Number::new(1.into(), 1_000_000.into());
+        Self {
+            epsilon,
+            delta: None,
+            time: None,
+            tolerance,
+            forbid_self_overlap: false,
+            trace: false,
+        }
     }
 }
 
@@ -53,6 +68,8 @@ pub(crate) struct Judgement {
     pub verdict: Result<Valid, Failure>,
     /// The numeric fluents that change, up to the plan's end or its failure.
     pub series: Vec<Series>,
+    #[allow(dead_code)]
+    pub events: Vec<Firing>,
 }
 
 #[derive(Clone, Debug)]
@@ -65,6 +82,11 @@ pub(crate) struct Valid {
     /// Of preferences, in order of time.
     #[allow(dead_code)]
     pub violations: Vec<Violation>,
+    /// The semantics in which a PDDL+ plan holds.
+    #[allow(dead_code)]
+    pub semantics: Option<Semantics>,
+    /// Where a plan that states no semantics, and holds on steps, fails in continuous time.
+    pub continuous_failure: Option<Failure>,
 }
 
 #[derive(Clone, Debug)]
@@ -83,18 +105,50 @@ pub(crate) struct Series {
     pub points: Vec<(f64, f64)>,
 }
 
+/// An event that took place.
+#[derive(Clone, Debug)]
+#[allow(dead_code)]
+pub(crate) struct Firing {
+    pub time: f64,
+    pub name: String,
+}
+
+/// A PDDL+ plan for which nothing chooses a semantics is valid if it holds in either.
 pub(crate) fn validate(
     problem: &Problem,
     plan: &Plan,
     rules: &Rules,
     budget: &Budget,
 ) -> Result<Judgement, Stop> {
-    let mut run = Run::new(problem, plan, rules, budget)?;
-    let ending = if problem.is_hybrid() { run.hybrid() } else { run.temporal() };
-    let verdict = match ending {
-        Ok(valid) => Ok(valid),
-        Err(Fault::Invalid(failure)) => Err(*failure),
-        Err(Fault::Stopped(stop)) => return Err(stop),
+    let judge = |semantics| {
+        let mut run = Run::new(problem, plan, rules, semantics, budget)?;
+        let ending = if run.separates { run.continuous() } else { run.discrete() };
+        let verdict = match ending {
+            Ok(valid) => Ok(Valid { semantics: problem.is_hybrid().then_some(semantics), ..valid }),
+            Err(Fault::Invalid(failure)) => Err(*failure),
+            Err(Fault::Stopped(stop)) => return Err(stop),
+        };
+        let events = std::mem::take(&mut run.firings);
+        Ok(Judgement { verdict, events, series: run.into_series() })
     };
-    Ok(Judgement { verdict, series: run.into_series() })
+    if !problem.is_hybrid() {
+        return judge(Semantics::Continuous);
+    }
+    let has_step = plan.delta.is_some() || rules.delta.is_some() || problem.stepped;
+    if let Some(semantics) =
+        rules.time.or(plan.semantics).or(has_step.then_some(Semantics::Discrete))
+    {
+        return judge(semantics);
+    }
+    let continuous = judge(Semantics::Continuous)?;
+    let steps = to_f64(&(plan.last_time() / plan.coarsest_step()));
+    if let Err(failure) = &continuous.verdict
+        && (steps <= MAX_GUESSED_STEPS || problem.processes.is_empty())
+        && let mut discrete = judge(Semantics::Discrete)?
+        && let Ok(valid) = &mut discrete.verdict
+    {
+        valid.continuous_failure = Some(failure.clone());
+        return Ok(discrete);
+    }
+    Ok(continuous)
 }

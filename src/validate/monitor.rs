@@ -39,8 +39,8 @@ pub(super) struct Monitor<'a> {
 #[derive(Default)]
 pub(super) struct Monitors<'a> {
     all: Vec<Monitor<'a>>,
-    /// How many of them have been judged once.
-    judged: usize,
+    /// When each was first judged, for as many as have been.
+    opened: Vec<Num>,
     readers: FxHashMap<Ground, BTreeSet<usize>>,
     cursor: Cursor,
 }
@@ -56,12 +56,15 @@ impl<'a> Monitors<'a> {
         self.all.push(monitor);
     }
 
-    /// Those that have opened, or whose fluents have changed, since the last call.
-    pub fn due(&mut self, state: &State, now: &Num) -> Result<Vec<Monitor<'a>>, Stop> {
+    /// Those that have opened, or whose fluents have changed, since the last call, each with
+    /// whether this is its first instant.
+    pub fn due(&mut self, state: &State, now: &Num) -> Result<Vec<(Monitor<'a>, bool)>, Stop> {
         let changed = state.changes(&mut self.cursor).iter().map(|(fluent, _)| fluent);
         let mut due = self.readers_of(changed, now);
-        due.extend((self.judged..self.all.len()).filter(|&index| self.all[index].outlasts(now)));
-        self.judged = self.all.len();
+        due.extend(
+            (self.opened.len()..self.all.len()).filter(|&index| self.all[index].outlasts(now)),
+        );
+        self.opened.resize(self.all.len(), now.clone());
         // What a nested term reads depends on the state, so the reads are noted anew.
         for &index in &due {
             state.tick()?;
@@ -71,16 +74,12 @@ impl<'a> Monitors<'a> {
                 self.readers.entry(fluent).or_default().insert(index);
             }
         }
-        Ok(self.copies(due))
+        Ok(due.into_iter().map(|at| (self.all[at].clone(), self.opened[at] == *now)).collect())
     }
 
     /// Those still open after `now` that read one of the fluents.
     pub fn reading(&mut self, fluents: &[Ground], now: &Num) -> Vec<Monitor<'a>> {
         let indices = self.readers_of(fluents.iter(), now);
-        self.copies(indices)
-    }
-
-    fn copies(&self, indices: Vec<usize>) -> Vec<Monitor<'a>> {
         indices.into_iter().map(|index| self.all[index].clone()).collect()
     }
 

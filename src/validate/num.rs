@@ -1,5 +1,6 @@
 //! The validator's numbers: exact fractions, in machine words where they fit, and floats only
-//! where exactness is impossible. Whatever a float takes part in is a float.
+//! where exactness is impossible. Whatever a float takes part in is a float, and whatever
+//! a number that depends on the plan's printed times takes part in depends on them too.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -25,9 +26,11 @@ pub(super) enum Num {
     /// Never a value that `Small` can hold.
     Big(Rc<Number>),
     Float(f64),
+    /// A value of another kind that depends on printed times, and the tolerance that it is given.
+    Timed(Rc<(Num, f64)>),
 }
 
-use Num::{Big, Float, Small};
+use Num::{Big, Float, Small, Timed};
 
 impl From<i64> for Num {
     fn from(value: i64) -> Self {
@@ -59,11 +62,35 @@ impl Num {
         }
     }
 
+    /// The same value, on which `=`, `<=` and `>=` hold within the tolerance.
+    pub fn timed(&self, tolerance: f64) -> Self {
+        Timed(Rc::new((self.plain().clone(), tolerance)))
+    }
+
+    /// The value without its tolerance.
+    pub fn plain(&self) -> &Self {
+        if let Timed(timed) = self { &timed.0 } else { self }
+    }
+
+    fn tolerance(&self, other: &Self) -> Option<f64> {
+        match (self, other) {
+            (Timed(timed), _) | (_, Timed(timed)) => Some(timed.1),
+            _ => None,
+        }
+    }
+
+    /// The result of an operation on two plain values, with the tolerance of either.
+    fn combined(&self, other: &Self, operation: impl FnOnce(&Self, &Self) -> Self) -> Self {
+        let result = operation(self.plain(), other.plain());
+        self.tolerance(other).map(|tolerance| result.timed(tolerance)).unwrap_or(result)
+    }
+
     /// A float gives the decimal that prints it.
     pub fn to_number(&self) -> Number {
         match self {
             Small(n, d) => Number::new_raw((*n).into(), (*d).into()),
             Big(number) => Number::clone(number),
+            Timed(timed) => timed.0.to_number(),
             Float(x) => {
                 let scale = Number::from_integer(1_000_000_000_000_i64.into());
                 (Number::from_float(*x).unwrap_or_default() * &scale).round() / scale
@@ -76,11 +103,12 @@ impl Num {
             Small(n, d) => *n as f64 / *d as f64,
             Big(number) => to_f64(number),
             Float(x) => *x,
+            Timed(timed) => timed.0.to_f64(),
         }
     }
 
     pub fn to_integer(&self) -> Option<i64> {
-        match self {
+        match self.plain() {
             Small(n, 1) => Some(*n),
             Float(x) if self.order(&Float(x.round())).is_eq() => x.round().to_i64(),
             _ => None,
@@ -88,11 +116,11 @@ impl Num {
     }
 
     pub fn is_exact(&self) -> bool {
-        !matches!(self, Float(_))
+        !matches!(self.plain(), Float(_))
     }
 
     pub fn is_zero(&self) -> bool {
-        matches!(self, Small(0, _) | Float(0.0))
+        matches!(self.plain(), Small(0, _) | Float(0.0))
     }
 
     pub fn abs(&self) -> Self {
@@ -104,6 +132,7 @@ impl Num {
         match &self {
             Big(x) if x.numer().bits().max(x.denom().bits()) > bits => Float(to_f64(x)).kept(bits),
             Float(x) if !x.is_finite() => None,
+            Timed(timed) => timed.0.clone().kept(bits).map(|kept| kept.timed(timed.1)),
             _ => Some(self),
         }
     }
@@ -112,6 +141,7 @@ impl Num {
     pub fn order(&self, other: &Self) -> Ordering {
         match (self, other) {
             (&Small(a, b), &Small(c, d)) => (wide(a) * wide(d)).cmp(&(wide(c) * wide(b))),
+            (Timed(_), _) | (_, Timed(_)) => self.plain().order(other.plain()),
             (Float(_), _) | (_, Float(_)) => {
                 let (x, y) = (self.to_f64(), other.to_f64());
                 let scale = x.abs().max(y.abs()).clamp(1.0, f64::MAX);
@@ -122,7 +152,9 @@ impl Num {
     }
 
     pub fn is(&self, relation: Relation, other: &Self) -> bool {
+        let is_near = |tolerance| (self.plain() - other.plain()).to_f64().abs() <= tolerance;
         relation.admits(self.order(other))
+            || (relation.admits(Ordering::Equal) && self.tolerance(other).is_some_and(is_near))
     }
 
     pub fn below(&self, other: &Self) -> bool {
@@ -134,12 +166,15 @@ impl Num {
         match operator {
             Unary::Negate => -self,
             Unary::Abs => self.abs(),
-            _ => Float(operator.apply(self.to_f64())),
+            _ => self.combined(self, |x, _| Float(operator.apply(x.to_f64()))),
         }
     }
 
     /// Not finite where the function is undefined.
     pub fn binary(&self, operator: Binary, other: &Self) -> Self {
+        if self.tolerance(other).is_some() {
+            return self.combined(other, |a, b| a.binary(operator, b));
+        }
         let float = || Float(operator.apply(self.to_f64(), other.to_f64()));
         match operator {
             Binary::Add => self + other,
@@ -181,6 +216,7 @@ macro_rules! operator {
                         let ($a, $b, $c, $d) = (wide(a), wide(b), wide(c), wide(d));
                         $small
                     }
+                    (Timed(_), _) | (_, Timed(_)) => self.combined(other, |a, b| a.$method(b)),
                     (Float(_), _) | (_, Float(_)) => Float(self.to_f64().$method(other.to_f64())),
                     _ => Num::from(&self.to_number().$method(other.to_number())),
                 }
@@ -203,6 +239,7 @@ impl Div for &Num {
             (&Small(a, b), &Small(c, d)) => {
                 Num::fraction(wide(a) * wide(d) * wide(c.signum()), wide(b) * wide(c).abs())
             }
+            (Timed(_), _) | (_, Timed(_)) => self.combined(other, |a, b| a / b),
             (Float(_), _) | (_, Float(_)) => Float(self.to_f64() / other.to_f64()),
             _ => Num::from(&(self.to_number() / other.to_number())),
         }
@@ -224,6 +261,7 @@ impl fmt::Display for Num {
                 write!(f, "{n}/{d}")
             }
             Small(..) => f.write_str(&decimal(&self.to_number(), 0)),
+            Timed(timed) => timed.0.fmt(f),
             _ => write!(f, "{:?}", self.to_f64()),
         }
     }
@@ -250,7 +288,7 @@ mod tests {
     }
 
     #[test]
-    fn only_floats_are_compared_with_a_tolerance() {
+    fn floats_are_compared_with_a_tolerance_and_fractions_are_not() {
         assert!(Num::from(1).below(&Small(1_000_000_000_001, 1_000_000_000_000)));
         assert!(Float(1e6 + 1e-4).is(Relation::Equal, &Num::from(1_000_000)));
         assert!(Num::from(1).below(&Float(1.0 + 1e-8)));

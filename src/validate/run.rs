@@ -9,13 +9,16 @@ use super::agenda::duration;
 use super::eval::{Halt, Scope};
 use super::interference::Accesses;
 use super::monitor::{Monitor, Monitors, Purpose};
-use super::num::Num;
+use super::num::{EXACT_BITS, Num};
 use super::state::{Cursor, Ground, Objects, State};
 use super::trace::Trace;
 use super::trajectory::Trajectory;
-use super::{Failure, Rules, Series, Valid};
+use super::{Failure, Firing, Rules, Series, Valid};
 use crate::budget::{Budget, Stop};
-use crate::model::{Formula, Number, ObjectId, Plan, Problem, Range, TimePoint, Timing, decimal};
+use crate::model::{
+    Formula, Number, ObjectId, Plan, Problem, Range, Relation, Semantics, TimePoint, Timing,
+    decimal, to_f64,
+};
 
 pub(super) enum Fault {
     Stopped(Stop),
@@ -35,6 +38,8 @@ pub(super) struct Run<'a> {
     pub plan: &'a Plan,
     pub rules: &'a Rules,
     pub epsilon: Num,
+    /// Whether happenings that clash have to be epsilon apart, as they do unless time has steps.
+    pub separates: bool,
     pub state: State<'a>,
     pub now: Num,
     pub accesses: Accesses,
@@ -47,7 +52,11 @@ pub(super) struct Run<'a> {
     pub latest_runs: FxHashMap<(usize, &'a [ObjectId]), usize>,
     pub exact_durations: Vec<Option<Number>>,
     pub trajectory: Trajectory<'a>,
-    constraints: Monitors<'a>,
+    /// The invariants that fail at the instant they open, which is outside their interval.
+    pub openings: Vec<(Monitor<'a>, Failure)>,
+    pub firings: Vec<Firing>,
+    pub constraints: Monitors<'a>,
+    tolerance: f64,
     /// `None` until the bounds have been judged on a whole state.
     bounds_cursor: Option<Cursor>,
     trace: Option<Trace>,
@@ -62,6 +71,7 @@ impl<'a> Run<'a> {
         problem: &'a Problem,
         plan: &'a Plan,
         rules: &'a Rules,
+        semantics: Semantics,
         budget: &'a Budget,
     ) -> Result<Self, Stop> {
         let mut constraints = Monitors::default();
@@ -69,12 +79,20 @@ impl<'a> Run<'a> {
             let (formula, purpose) = (&constraint.formula, Purpose::Constraint(index));
             constraints.open(Monitor { formula, scope: Scope::default(), until: None, purpose });
         }
+        let (mut state, separates) =
+            (State::initial(problem, budget)?, semantics == Semantics::Continuous);
+        if separates {
+            state.exact_bits = EXACT_BITS;
+        }
         Ok(Self {
             problem,
             plan,
             rules,
             epsilon: (&rules.epsilon).into(),
-            state: State::initial(problem, budget)?,
+            separates,
+            state,
+            openings: Vec::new(),
+            firings: Vec::new(),
             now: Num::ZERO,
             accesses: Accesses::default(),
             invariants: Monitors::default(),
@@ -84,32 +102,25 @@ impl<'a> Run<'a> {
             exact_durations: vec![None; plan.steps.len()],
             trajectory: Trajectory::default(),
             constraints,
+            tolerance: to_f64(&rules.tolerance),
             bounds_cursor: None,
             trace: rules.trace.then(Trace::default),
         })
     }
 
-    /// Judges a plan for a problem without processes and events.
-    ///
-    /// The happenings of an instant are applied one by one. Since none may clash with another,
-    /// that is the same as applying them at once.
-    pub fn temporal(&mut self) -> Judged<Valid> {
-        let agenda = self.agenda()?;
-        self.begin_trajectory()?;
-        for (index, happening) in agenda.iter().enumerate() {
-            if self.now != happening.time {
-                self.close_instant()?;
-                self.state.forget();
-                self.flow_until(&happening.time)?;
+    pub fn makespan(&self) -> Judged<Num> {
+        let last = self.last_step_end();
+        match self.plan.end.as_ref().map(Num::from) {
+            Some(end) if end.below(&last) => {
+                let what =
+                    format!("the plan ends, but its steps go on until time {}", clock(&last));
+                Err(self.failure_at(&end, &[], what))
             }
-            self.before_happening(happening)?;
-            self.happen(&agenda, index)?;
+            end => Ok(end.unwrap_or(last)),
         }
-        self.close_instant()?;
-        self.conclude(self.last_step_end())
     }
 
-    pub fn last_step_end(&self) -> Num {
+    fn last_step_end(&self) -> Num {
         let ends = (self.plan.steps.iter())
             .map(|step| &Num::from(&step.time) + &duration(step).unwrap_or(Num::ZERO));
         ends.max_by(Num::order).unwrap_or(Num::ZERO)
@@ -119,8 +130,14 @@ impl<'a> Run<'a> {
     pub fn close_instant(&mut self) -> Judged<()> {
         self.advance(self.now.clone());
         self.check_constraints()?;
-        for mut monitor in self.invariants.due(&self.state, &self.now)? {
-            self.check(&mut monitor)?;
+        let may_move =
+            self.separates && !(self.flowing.is_empty() && self.problem.processes.is_empty());
+        for (mut monitor, opens) in self.invariants.due(&self.state, &self.now)? {
+            let may_wait = may_move && opens && matches!(monitor.purpose, Purpose::Invariant(_));
+            match self.check(&mut monitor) {
+                Err(Fault::Invalid(failure)) if may_wait => self.openings.push((monitor, *failure)),
+                verdict => verdict?,
+            }
         }
         Ok(())
     }
@@ -144,7 +161,7 @@ impl<'a> Run<'a> {
         if let Some(why) = outside {
             return Err(self.failure(&[], why));
         }
-        for mut monitor in self.constraints.due(&self.state, &self.now)? {
+        for (mut monitor, _) in self.constraints.due(&self.state, &self.now)? {
             self.check(&mut monitor)?;
         }
         Ok(())
@@ -158,7 +175,8 @@ impl<'a> Run<'a> {
         let sides = [(lower, "below its lower", true), (upper, "above its upper", false)];
         sides.into_iter().find_map(|(bound, side, is_lower)| {
             let (bound, value) = (Num::from(bound.as_ref()?), self.state.number(fluent)?);
-            let outside = if is_lower { value.below(&bound) } else { bound.below(value) };
+            let outside =
+                !value.is(if is_lower { Relation::AtLeast } else { Relation::AtMost }, &bound);
             outside
                 .then(|| format!("{} = {value} is {side} bound, {bound}", self.state.name(fluent)))
         })
@@ -219,6 +237,8 @@ impl<'a> Run<'a> {
             metric: metric.as_ref().map(Num::to_number),
             exact_durations: std::mem::take(&mut self.exact_durations),
             violations,
+            semantics: None,
+            continuous_failure: None,
         })
     }
 
@@ -229,7 +249,12 @@ impl<'a> Run<'a> {
 
     pub fn scope(&self, step: usize) -> Scope {
         let step = &self.plan.steps[step];
-        Scope { time: duration(step), ..Scope::of(&step.arguments) }
+        Scope { time: duration(step).map(|time| self.timed(&time)), ..Scope::of(&step.arguments) }
+    }
+
+    /// A value that depends on the plan's printed times. On steps those are exact.
+    pub fn timed(&self, value: &Num) -> Num {
+        if self.separates { value.timed(self.tolerance) } else { value.clone() }
     }
 
     /// "step 2 (drive a b)", counted from 1 in order of time.

@@ -57,6 +57,9 @@ impl<'a> Triggers<'a> {
         };
         schemas
             .for_each(|(parameters, precondition)| triggers.add(state, parameters, precondition));
+        if triggers.schemas.is_empty() {
+            return Ok(triggers);
+        }
         for fact in state.fluents() {
             state.tick()?;
             triggers.index(fact, true);
@@ -104,6 +107,9 @@ impl<'a> Triggers<'a> {
 
     /// Brings `active` up to date with the state.
     pub fn refresh(&mut self, state: &State) -> Result<(), Stop> {
+        if self.schemas.is_empty() {
+            return Ok(());
+        }
         let mut stale = Vec::new();
         for (fluent, _) in state.changes(&mut self.cursor) {
             state.tick()?;

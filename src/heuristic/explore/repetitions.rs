@@ -19,7 +19,9 @@ impl Exploration<'_> {
                 gain
             }
             Push::To(result) => result - value,
-            Push::Enabled | Push::Unknown { .. } => self.try_out(achiever, form) - value,
+            Push::Enabled | Push::Unknown { .. } => {
+                self.try_out(achiever, form) - self.before(form, value)
+            }
         };
         self.work += 2 * levels.len() as u64;
         if matches!(push, Push::Unknown { .. }) && gain.is_finite() {
@@ -56,13 +58,22 @@ impl Exploration<'_> {
         }
     }
 
+    /// The form's value where changes are tried out. Where times are solved for, that is not the
+    /// best value, which the gauge shows.
+    fn before(&self, form: usize, gauged: f64) -> f64 {
+        match self.space.policy.solves_times() {
+            true => self.relaxed.numeric.forms[form].evaluate(&self.values),
+            false => gauged,
+        }
+    }
+
     /// The form's value after the achiever's changes.
     fn try_out(&mut self, achiever: u32, form: usize) -> f64 {
         let (task, changes) = (self.space.task, &self.relaxed.changes[achiever as usize]);
-        let lengths =
-            self.relaxed.lengths.get(self.relaxed.achievers[achiever as usize].operator as usize);
-        self.values[DURATION.index()] = lengths
-            .map(|length| task.time.units(length.0 + length.1))
+        let operator = self.relaxed.achievers[achiever as usize].operator as usize;
+        let length = self.relaxed.lengths.get(operator).map(|length| length.0 + length.1);
+        self.values[DURATION.index()] = (self.relaxed.longest.get(operator).copied().or(length))
+            .map(|ticks| task.time.units(ticks))
             .filter(|&units| units > 0.0)
             .unwrap_or(1.0);
         self.work += 10 + 6 * changes.len() as u64;

@@ -88,7 +88,13 @@ impl Mrp<'_> {
     }
 
     /// `repeats` is given for a numeric subgoal. `ready` says that all the achiever's needs hold.
-    fn take(&mut self, subgoal: Subgoal, achiever: u32, repeats: Option<u32>, ready: bool) {
+    pub(super) fn take(
+        &mut self,
+        subgoal: Subgoal,
+        achiever: u32,
+        repeats: Option<u32>,
+        ready: bool,
+    ) {
         let (relaxed, space) = (self.exploration.relaxed, self.exploration.space);
         let about = relaxed.achievers[achiever as usize];
         if about.cause == Cause::Free {

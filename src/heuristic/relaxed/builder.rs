@@ -2,6 +2,9 @@
 
 use super::*;
 
+/// Where times are solved for, what has no bound is taken to last for this many units of time.
+const LONG: Ticks = 1_000_000;
+
 pub(super) struct Builder<'a> {
     pub space: &'a Space<'a>,
     pub task: &'a Task,
@@ -16,10 +19,18 @@ impl Builder<'_> {
         let initial = engine.initial();
         for (&operator, number) in self.space.operators.iter().zip(0..) {
             let activity = task.activity_of(operator.first);
-            let duration = initial
-                .as_ref()
-                .and_then(|state| engine.duration(activity, state))
-                .unwrap_or(Bounds::ZERO);
+            let duration = initial.as_ref().and_then(|state| engine.duration(activity, state));
+            if self.space.policy.solves_times() {
+                // A bound that is read from the state may be any other later.
+                let is_known = |_: &Bounds| !matches!(activity.clock, Clock::Computed(_));
+                let longest = duration.filter(is_known).map_or(FOREVER, |bounds| bounds.upper);
+                self.relaxed.longest.push(if longest < FOREVER {
+                    longest
+                } else {
+                    LONG * task.time.per_unit
+                });
+            }
+            let duration = duration.unwrap_or(Bounds::ZERO);
             self.operator(operator, number, duration, &mut draft);
         }
 
@@ -102,7 +113,11 @@ impl Builder<'_> {
         draft
             .gives
             .extend((!whole && self.space.interleaves && resting.is_none()).then_some(applied));
-        if whole {
+        // Where times are solved for, a start brings all that its rates can do within reach.
+        let longest =
+            self.relaxed.longest.get(number as usize).filter(|_| operator.first == activity.start);
+        let flows_for = longest.copied().or(whole.then_some(length));
+        if let Some(length) = flows_for {
             let rates = activity.processes.iter().flat_map(|process| &process.rates);
             draft.changes.extend(
                 rates.map(|&(var, value)| Change::increase(var, value, task.time.units(length))),
@@ -127,21 +142,23 @@ impl Builder<'_> {
                 &draft.needs,
             );
         }
-        if !whole && operator.first == activity.start {
+        if flows_for.is_none() && operator.first == activity.start {
             activity.processes.iter().for_each(|process| self.process(process, Some(applied)));
         }
     }
 
     fn process(&mut self, process: &Process, started: Option<Subgoal>) {
-        let step =
-            self.task.time.units(self.space.policy.step().unwrap_or(self.task.time.per_unit));
+        let (policy, time) = (self.space.policy, self.task.time);
+        let (cause, step) = match policy.solves_times() {
+            true => (Cause::Event, LONG as f64),
+            false => (Cause::Process, time.units(policy.step().unwrap_or(time.per_unit))),
+        };
         let mut draft = Draft { needs: started.into_iter().collect(), ..Draft::default() };
         self.require(&process.precondition, &mut draft);
         draft
             .changes
             .extend(process.rates.iter().map(|&(var, value)| Change::increase(var, value, step)));
-        self.relaxed
-            .add(Achiever { cause: Cause::Process, operator: NONE, main: NONE }, &mut draft);
+        self.relaxed.add(Achiever { cause, operator: NONE, main: NONE }, &mut draft);
     }
 
     fn conditionals(&mut self, effects: &[Effect], achiever: Achiever, needs: &[Subgoal]) {

@@ -187,13 +187,13 @@ impl Analysis<'_> {
     }
 
     fn finish(self) -> Numeric {
-        let Self { relaxed, mut forms, pushes, drains, .. } = self;
+        let Self { relaxed, mut forms, level_of, pushes, drains, .. } = self;
         forms.levels.sort_by(|a, b| a.1.0.total_cmp(&b.1.0));
         let fillers = (pushes.iter())
-            .filter(|(_, (_, push))| matches!(push, Push::By(_) | Push::To(_)))
             .map(|&(achiever, (form, push))| (form as usize, (achiever as u32, push)));
         Numeric {
             gauged: Vec::new(),
+            form_of: level_of.into_iter().map(|level| level.0).collect(),
             fillers: Lists::grouped(forms.values.len(), fillers),
             drains: Lists::grouped(relaxed.achievers.len(), drains.iter().copied()),
             levels: Lists::grouped(forms.values.len(), forms.levels.iter().copied()),

@@ -1,5 +1,6 @@
 //! Tells what each line of a plan file, or of a planner's log, is.
 
+use crate::model::Semantics;
 use crate::syntax::{Diagnostic, Span, is_typographic_dash};
 
 /// The words with which planners announce a plan, beside t2p's `; Plan 2`.
@@ -37,6 +38,8 @@ pub(super) enum Line<'a> {
     Nothing,
     Heading,
     Delta(Piece<'a>),
+    /// `; Semantics: continuous`
+    Semantics(Semantics),
     /// `; End: 12`
     End(Piece<'a>),
     /// A part of the plan that lets time pass up to this time.
@@ -100,6 +103,12 @@ pub(super) fn classify(line: Piece<'_>) -> Line<'_> {
         return Line::Delta(delta);
     }
     if line.text.is_empty() || line.text.starts_with(';') {
+        let says = |word| words.after("semantics:").is_some_and(|rest| rest.text == word);
+        if says("continuous") {
+            return Line::Semantics(Semantics::Continuous);
+        } else if says("discrete") {
+            return Line::Semantics(Semantics::Discrete);
+        }
         return number_after("end:").map_or(Line::Nothing, Line::End);
     }
     match line.split(':') {

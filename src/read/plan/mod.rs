@@ -89,7 +89,7 @@ fn keep_last_plan(lines: &mut Vec<Line>, names: &Names) {
     lines.retain(|line| {
         let index = indices.next().unwrap_or_default();
         match line {
-            Line::Delta(_) | Line::End(_) => true,
+            Line::Delta(_) | Line::End(_) | Line::Semantics(_) => true,
             Line::Step(piece) if !is_timed && index > heading && piece.text.ends_with(')') => true,
             _ => (first..=last).contains(&index),
         }
@@ -122,6 +122,7 @@ impl Reader<'_> {
                 }
                 self.plan.delta = Some(delta);
             }
+            Line::Semantics(semantics) => self.plan.semantics = Some(semantics),
             Line::End(piece) => self.plan.end = Some(amount(piece, "time")?),
             Line::Wait(piece) => self.waited = Some(self.time(piece)?),
         }
@@ -165,8 +166,7 @@ impl Reader<'_> {
 
     fn finish(mut self) -> Plan {
         self.plan.steps.sort_by(|a, b| a.time.cmp(&b.time));
-        let ends = self.plan.steps.iter().map(|s| &s.time + s.duration.clone().unwrap_or_default());
-        let waited = self.waited.map(|waited| ends.fold(waited, Ord::max));
+        let waited = self.waited.map(|waited| waited.max(self.plan.last_time()));
         Plan { end: self.plan.end.or(waited), ..self.plan }
     }
 }

@@ -1,14 +1,24 @@
 //! The discrete semantics of PDDL+.
 
 use super::*;
-use crate::model::integer;
-
-fn event(name: &str, precondition: &str, effect: &str) -> String {
-    instant("event", name, precondition, effect)
-}
+use crate::model::{Semantics, integer};
 
 fn process(precondition: &str, effect: &str) -> String {
     instant("process", "flow", precondition, effect)
+}
+
+fn on_steps() -> Rules {
+    Rules { time: Some(Semantics::Discrete), ..Rules::default() }
+}
+
+#[track_caller]
+fn valid(problem: &Problem, plan: &str) -> String {
+    super::valid_under(problem, plan, &on_steps())
+}
+
+#[track_caller]
+fn invalid(problem: &Problem, plan: &str, words: &str) {
+    super::invalid_under(problem, plan, words, &on_steps());
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod continuous;
 mod hybrid;
 mod language;
+mod processes;
 mod reading;
 mod temporal;
 
@@ -27,6 +28,10 @@ fn pddl(schemas: &str, init: &str, goal: &str) -> Problem {
 
 fn action(name: &str, precondition: &str, effect: &str) -> String {
     instant("action", name, precondition, effect)
+}
+
+fn event(name: &str, precondition: &str, effect: &str) -> String {
+    instant("event", name, precondition, effect)
 }
 
 /// The name may be followed by parameters.
@@ -60,7 +65,12 @@ fn judge(problem: &Problem, plan: &str, rules: &Rules) -> Judgement {
 /// Gives the makespan.
 #[track_caller]
 fn valid(problem: &Problem, plan: &str) -> String {
-    match judge(problem, plan, &Rules::default()).verdict {
+    valid_under(problem, plan, &Rules::default())
+}
+
+#[track_caller]
+fn valid_under(problem: &Problem, plan: &str, rules: &Rules) -> String {
+    match judge(problem, plan, rules).verdict {
         Ok(valid) => decimal(&valid.makespan, 0),
         Err(failure) => panic!("{}", failure.message),
     }
@@ -68,6 +78,11 @@ fn valid(problem: &Problem, plan: &str) -> String {
 
 #[track_caller]
 fn invalid(problem: &Problem, plan: &str, words: &str) {
-    let failure = judge(problem, plan, &Rules::default()).verdict.expect_err("a valid plan");
+    invalid_under(problem, plan, words, &Rules::default());
+}
+
+#[track_caller]
+fn invalid_under(problem: &Problem, plan: &str, words: &str, rules: &Rules) {
+    let failure = judge(problem, plan, rules).verdict.expect_err("a valid plan");
     assert!(failure.message.contains(words), "{}", failure.message);
 }
