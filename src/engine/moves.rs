@@ -56,6 +56,9 @@ impl Engine<'_> {
         self.now = 0;
         self.happenings.clear();
         self.derive(&mut state);
+        if self.space.policy.solves_times() {
+            return self.begin_course(&mut state).then_some(state);
+        }
         // The timeline, if there is one, is the first activity.
         let started =
             task.timeline.is_none() || self.apply_operator(self.space.operators[0], 1, &mut state);
@@ -64,6 +67,7 @@ impl Engine<'_> {
 
     pub fn is_goal(&mut self, state: &State) -> bool {
         state.running.is_empty()
+            && state.course.debts.is_empty()
             && self.holds(&self.task.goal, state)
             && self.constraints_hold(state)
     }
@@ -96,14 +100,7 @@ impl Engine<'_> {
             blocked |= chosen;
             out.extend(space.operator_at(run.next).filter(|_| chosen).map(Move::once));
         }
-        match space.policy {
-            Policy::FixedStep(_) => out.push(Move::once(Move::WAIT)),
-            Policy::NextHappening(_) => {
-                out.extend((blocked && !state.locks.is_empty()).then_some(Move::RELEASE));
-                out.push(Move::JUMP);
-            }
-            _ => {}
-        }
+        self.waits(blocked, state, out);
     }
 
     /// A quick test that most inapplicable operators fail.
@@ -138,7 +135,9 @@ impl Engine<'_> {
 
     /// Applies the move, and adds the marks that it fires to `happenings`.
     pub fn apply(&mut self, step: Move, state: &mut State) -> bool {
-        if step.is_wait() {
+        if self.space.policy.solves_times() {
+            return self.extend_course(step, state);
+        } else if step.is_wait() {
             return self.wait(step.count, state);
         }
         let operator = self.space.operators[step.operator as usize];
@@ -212,7 +211,8 @@ impl Engine<'_> {
                     && self.fire(happening, place, state)
                     && self.run_monitors(state)
             }
-            Policy::NextHappening(_) | Policy::FixedStep(_) => {
+            Policy::Solved | Policy::SolvedApart => unreachable!("a course has its own moves"),
+            Policy::NextHappening(_) | Policy::FixedStep(_) | Policy::Flowing(_) => {
                 self.fire_locked(mark, duration, place, state)
                     && self.fire_due_marks(state)
                     && self.complete_events(state)

@@ -54,6 +54,7 @@ impl<'a> Registry<'a> {
             fixed: task.facts().div_ceil(64) + task.var_slots.len() - 1,
             has_header: space.interleaves
                 || space.needs_network()
+                || space.policy.solves_times()
                 || (!space.policy.uses_network() && !task.hybrid),
             chunks: Vec::new(),
             places: Vec::new(),
@@ -110,6 +111,7 @@ impl<'a> Registry<'a> {
             .iter()
             .map(|&(mark, age)| u64::from(mark.0) | (age.min(u32::MAX.into()) as u64) << 32);
         words.extend(locks.clone().filter(|_| ticks));
+        words.extend(space.policy.solves_times().then(|| state.course.key()));
         words[self.fixed] =
             (words.len() - self.fixed - 1) as u64 | (state.running.len() as u64) << 24;
         if space.policy.uses_zones() {
@@ -118,6 +120,8 @@ impl<'a> Registry<'a> {
             words.extend(locks);
         } else if space.needs_network() {
             words.push(lateness as u64);
+        } else if space.policy.solves_times() {
+            state.course.pack(words);
         }
     }
 
@@ -197,7 +201,10 @@ impl<'a> Registry<'a> {
             left -= 1 + u64::from(ticks) + 2 * (word >> 32);
             state.running.push(Run { next: mark, clock, duration });
         }
-        if space.policy.uses_zones() {
+        if space.policy.solves_times() {
+            next();
+            return state.course.load(next);
+        } else if space.policy.uses_zones() {
             state.zone.bounds.clear();
             state
                 .zone

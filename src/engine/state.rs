@@ -3,6 +3,7 @@
 //! The compilation's fluents take no room while idle: running flags and clocks are a short list,
 //! locks are the marks that fired less than epsilon ago, and a state that lost `ok` is dropped.
 
+use super::course::Course;
 use super::zone::Zone;
 use crate::ground::{Bounds, Fact, Ticks, TransitionId};
 
@@ -15,6 +16,7 @@ pub(crate) struct State {
     /// Sorted marks, each with its age.
     pub locks: Vec<(TransitionId, Ticks)>,
     pub(super) zone: Zone,
+    pub course: Course,
 }
 
 /// A running activity.
@@ -50,6 +52,7 @@ impl State {
         self.running.clone_from(&other.running);
         self.locks.clone_from(&other.locks);
         self.zone.bounds.clone_from(&other.zone.bounds);
+        self.course.copy_from(&other.course);
     }
 }
 

@@ -22,7 +22,7 @@ impl Engine<'_> {
             TestKind::Literal(fact, value) => {
                 state.has(fact) == value || fact.index() < self.space.unread_facts
             }
-            TestKind::Comparison(index) => self.task.comparisons[index].holds(&state.values),
+            TestKind::Comparison(index) => state.admits(&self.task.comparisons[index]),
             TestKind::Any(index) => self.any_holds(index, state),
         }
     }

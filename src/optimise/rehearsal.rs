@@ -392,6 +392,20 @@ impl<'a> Rehearsal<'a> {
     fn score(&mut self) -> Option<Score> {
         let Tables { space, .. } = self.tables;
         let task = space.task;
+        if space.policy.solves_times() {
+            let (value, makespan) = self.engine.solved_value(&self.state)?;
+            let costs = if let Objective::Additive(offset) = task.objective {
+                offset + self.cost
+            } else {
+                0.0
+            };
+            return Some(Score {
+                value: value + costs,
+                makespan,
+                lateness: 0.0,
+                moves: self.moves.len(),
+            });
+        }
         let (mut makespan, mut lateness) = (self.engine.now, self.lateness);
         if let Some(network) = &self.network {
             makespan = network.makespan();

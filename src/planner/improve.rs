@@ -59,7 +59,13 @@ pub(super) fn improve(judge: &Judge, search_work: u64) -> u64 {
 
     let first = Space::new(judge.task, judge.calendar, finder.policy);
     let is_stepped = task.hybrid || judge.settings.delta.is_some();
-    let quick = if is_stepped { Vec::new() } else { quick_policies(task) };
+    let quick = match finder.policy {
+        Policy::Solved | Policy::SolvedApart | Policy::Flowing(_) => {
+            vec![Policy::Solved, Policy::SolvedApart]
+        }
+        _ if is_stepped => Vec::new(),
+        _ => quick_policies(task),
+    };
     for policies in [quick, vec![finder.policy]] {
         let spaces: Vec<_> =
             policies.iter().map(|&policy| Space::new(task, calendar, policy).loosened()).collect();

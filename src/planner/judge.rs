@@ -11,7 +11,7 @@ use crate::model::{Direction, Number, Problem, to_f64};
 use crate::schedule::Calendar;
 use crate::search::{Candidate, Dry, Recipe, Verdict};
 use crate::syntax::{Diagnostic, Span, parse_number};
-use crate::validate::{Rules, validate};
+use crate::validate::validate;
 use crate::{bound, engine, optimise};
 
 /// The work that removing useless steps may take, beyond half that of the search.
@@ -176,7 +176,7 @@ impl<'a> Judge<'a> {
 
     /// The first of the moves' plans that the validator accepts.
     pub fn check(&self, space: &Space, moves: &[Move], budget: &Budget) -> Option<Solution> {
-        let rules = Rules { epsilon: self.settings.epsilon.clone(), ..Rules::default() };
+        let rules = self.settings.rules();
         let mut refusal = None;
         let solution = engine::plans(self.problem, space, moves).find_map(|plan| {
             let verdict = validate(self.problem, &plan, &rules, budget).ok()?.verdict;

@@ -43,7 +43,7 @@ impl<'a> Run<'a> {
         self.state.tick()?;
         let happening = &agenda[index];
         let neighbours = &agenda[index.saturating_sub(1)..agenda.len().min(index + 2)];
-        let may_clash = !self.problem.is_hybrid()
+        let may_clash = self.separates
             && neighbours.windows(2).any(|pair| are_close(&pair[0], &pair[1], &self.epsilon));
         if may_clash {
             for fluent in self.reads(happening)? {

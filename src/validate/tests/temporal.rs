@@ -130,7 +130,7 @@ fn the_metric_and_the_trace_follow_the_plan() {
         (:metric minimize (+ (cost) (total-time))))";
     let rules = Rules { trace: true, ..Rules::default() };
     let plan = "1: (go) [2]|1: (go) [2]|4: (go) [2]";
-    let Judgement { verdict, series } = judge(&read_texts(&[domain, problem]), plan, &rules);
+    let Judgement { verdict, series, .. } = judge(&read_texts(&[domain, problem]), plan, &rules);
     assert_eq!(verdict.unwrap().metric, Some(Number::new(63.into(), 10.into())));
     assert_eq!(series[0].name, "(cost)");
     let points = [(0.0, 0.0), (1.0, 0.0), (1.0, 0.2), (4.0, 0.2), (4.0, 0.3), (6.0, 0.3)];
