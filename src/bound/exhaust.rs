@@ -21,10 +21,7 @@ const MAX_MARKS: usize = 4000;
 
 /// The task with the stopwatch as its last activity, and the cost so far as its last variable.
 pub(super) fn with_stopwatch(task: &Task, horizon: Ticks) -> Option<Task> {
-    let is_plain = task.timeline.is_none()
-        && task.constraints.is_empty()
-        && !task.rewards
-        && task.all_processes().next().is_none();
+    let is_plain = task.timeline.is_none() && task.constraints.is_empty() && !task.rewards;
     (is_plain && task.transitions.len() <= MAX_MARKS && horizon < FOREVER / 4).then_some(())?;
     let mut task = task.clone();
     let (activity, start) =

@@ -7,7 +7,7 @@ use super::exhaust::{Exhaustion, Finding, with_stopwatch};
 use super::jobs::Jobs;
 use super::load::least_makespan;
 use crate::budget::Budget;
-use crate::engine::{Engine, Move, Policy, Space};
+use crate::engine::{Engine, Fluids, Move, Policy, Space};
 use crate::ground::{FOREVER, Objective, Task, Ticks, TransitionId};
 use crate::schedule::{Calendar, Network, Ordering};
 use crate::structure::Resources;
@@ -43,6 +43,7 @@ impl<'a> Basis<'a> {
             || task.activities.iter().any(|activity| activity.start != activity.end);
         let is_plain = task.doubt.is_none()
             && !task.hybrid
+            && !Fluids::are_free(task)
             && task.events.is_empty()
             && task.ir.monitors.is_empty()
             && task

@@ -394,17 +394,11 @@ impl<'a> Rehearsal<'a> {
         let task = space.task;
         if space.policy.solves_times() {
             let (value, makespan) = self.engine.solved_value(&self.state)?;
-            let costs = if let Objective::Additive(offset) = task.objective {
-                offset + self.cost
-            } else {
-                0.0
+            let value = match task.objective {
+                Objective::Additive(offset) => value + offset + self.cost,
+                _ => value,
             };
-            return Some(Score {
-                value: value + costs,
-                makespan,
-                lateness: 0.0,
-                moves: self.moves.len(),
-            });
+            return Some(Score { value, makespan, lateness: 0.0, moves: self.moves.len() });
         }
         let (mut makespan, mut lateness) = (self.engine.now, self.lateness);
         if let Some(network) = &self.network {

@@ -52,6 +52,7 @@ pub(super) fn improve(judge: &Judge, search_work: u64) -> u64 {
     let again = matches!(judge.task.objective, Objective::Dropped)
         .then(|| ground::ground((*judge.task.ir).clone(), options, judge.budget).ok())
         .flatten()
+        .map(|task| Task { self_overlap: judge.task.self_overlap, ..task })
         .map(|task| (Calendar::new(&task), task));
     let (task, calendar) =
         again.as_ref().map_or((judge.task, judge.calendar), |(calendar, task)| (task, calendar));

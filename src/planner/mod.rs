@@ -83,7 +83,12 @@ fn attempt(
     if let (Ending::Solved(solution), None) = (&ending, time) {
         warnings.extend(semantics::caveat(problem, settings, solution, budget));
     }
-    Outcome { ending, statistics: Statistics { grounding_seconds, ..statistics }, warnings, explanation }
+    Outcome {
+        ending,
+        statistics: Statistics { grounding_seconds, ..statistics },
+        warnings,
+        explanation,
+    }
 }
 
 fn ground_task(
@@ -99,7 +104,8 @@ fn ground_task(
     })?;
     let options = ground::Options { time, keep_metric: semantics::has_fluid_metric(problem) };
     let task = ground::ground(ir, options, budget);
-    task.map(|task| Task { self_overlap: settings.self_overlap, ..task }).map_err(|halt| match halt {
+    task.map(|task| Task { self_overlap: settings.self_overlap, ..task }).map_err(|halt| match halt
+    {
         Halt::Stopped(stop) => Ending::Stopped(stop),
         Halt::TooLarge(what) => Ending::Refused(Diagnostic::unsupported(Span::default(), what)),
         Halt::Unreachable { reason, doubt: None } => Ending::Unsolvable(reason),
