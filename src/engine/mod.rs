@@ -28,7 +28,7 @@ pub(crate) use fluids::Fluids;
 pub(crate) use moves::Move;
 pub(crate) use policy::{Policy, Space};
 pub(crate) use registry::{Registry, StateId};
-pub(crate) use replay::plans;
+pub(crate) use replay::{mended_plans, plans};
 pub(crate) use state::{State, ones};
 
 use crate::ground::{Task, Ticks, Var};

@@ -1,7 +1,8 @@
 //! From a search's moves to plans: at the earliest times, or at the best where values depend on them.
 
 use super::retime::Draft;
-use super::{Engine, Move, Space, State};
+use super::roots::Crossing;
+use super::{Engine, Move, Policy, Space, State};
 use crate::ground::{Ticks, TransitionId};
 use crate::model::{Plan, Problem, Semantics};
 use crate::schedule::{Happening, Network, Ordering, steps};
@@ -60,6 +61,25 @@ pub(crate) fn plans<'a>(
     })
 }
 
+/// The plans in continuous time whose times are near those of moves on discrete steps.
+pub(crate) fn mended_plans(problem: &Problem, space: &Space, moves: &[Move]) -> Option<Vec<Plan>> {
+    let (task, mut engine) = (space.task, Engine::new(space));
+    let (mut state, mut crossings) = (engine.initial()?, Vec::new());
+    for &step in moves {
+        let (before, after) = (state.values.clone(), engine.happenings.len());
+        engine.apply(step, &mut state).then_some(())?;
+        for (test, comparison) in task.comparisons.iter().zip(0..).filter(|_| step.is_wait()) {
+            let (holds, time) = (test.holds(&state.values), engine.now);
+            let crossing = Crossing { after, comparison, holds, time };
+            crossings.extend((holds != test.holds(&before)).then_some(crossing));
+        }
+    }
+    engine.crossings = Some(crossings);
+    let flowing = Space::new(task, space.calendar, Policy::Flowing(space.policy.step()?));
+    let plans = Draft::replayed(&flowing, &engine, &state)?.plans(problem, &flowing, &state);
+    Some(plans.into_iter().map(Plan::in_continuous_time).collect())
+}
+
 /// An engine that has applied the moves, and their last state.
 fn replay<'a>(space: &'a Space<'a>, moves: &[Move]) -> Option<(Engine<'a>, State)> {
     let mut engine = Engine::new(space);
@@ -73,7 +93,7 @@ fn draft(engine: &Engine, state: &State) -> Option<Draft> {
     if space.policy.uses_network() || space.policy.uses_zones() {
         Some(Draft::scheduled(space, &earliest_times(space, &engine.happenings, space.ordering)?))
     } else {
-        Draft::replayed(engine, state)
+        Draft::replayed(space, engine, state)
     }
 }
 

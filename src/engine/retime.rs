@@ -20,8 +20,8 @@ pub(super) struct Draft {
 
 impl Draft {
     /// Of moves that an engine has just replayed, under a policy that keeps their times.
-    pub fn replayed(engine: &Engine, state: &State) -> Option<Self> {
-        let (space, time) = (engine.space, engine.task.time);
+    pub fn replayed(space: &Space, engine: &Engine, state: &State) -> Option<Self> {
+        let time = space.task.time;
         if space.policy.solves_times() {
             let points: Vec<_> = state.course.marks.iter().copied().map(Point::Mark).collect();
             let trace = Timing::new(space, &points, Ending::Open)
@@ -94,7 +94,7 @@ impl Engine<'_> {
     /// The objective, less the activities' costs, and the makespan, at the best times for the
     /// course that has led to this goal state.
     pub fn solved_value(&mut self, state: &State) -> Option<(f64, f64)> {
-        let draft = Draft::replayed(self, state)?;
+        let draft = Draft::replayed(self.space, self, state)?;
         let (points, trace) = draft.best(self.space, Ending::Waits, &mut self.work)?;
         let steps = points.iter().zip(&trace.moments).filter(
             |(point, _)| matches!(point, Point::Mark(mark) if !self.task.is_on_timeline(*mark)),

@@ -183,10 +183,8 @@ fn temporal(task: &Task, steps: &[Ticks]) -> Vec<Row> {
         .flat_map(|mark| &mark.effects);
     let has_timed_fluents =
         timed.into_iter().any(|effect| matches!(effect, Effect::Assign(..) | Effect::Increase(..)));
-    rows.extend(solving(
-        task,
-        u32::from(!(is_free && is_fluid) && (is_fluid || has_timed_fluents)),
-    ));
+    let share = if has_timed_fluents { 16 } else { 4 * u32::from(is_fluid) };
+    rows.extend(solving(task, if is_free && is_fluid { 0 } else { share }));
     rows
 }
 

@@ -75,14 +75,11 @@ fn attempt(
     let ending = match temporal.map(|temporal| attempt(temporal.as_ref(), time)) {
         // On steps, happenings that clash may share an instant.
         Some(Ending::Unsolvable(_) | Ending::Exhausted(_)) if time.is_none() => {
-            attempt(task.as_ref(), Some(Semantics::Discrete))
+            attempt(task.as_ref(), None)
         }
         Some(ending) => ending,
         None => attempt(task.as_ref(), time),
     };
-    if let (Ending::Solved(solution), None) = (&ending, time) {
-        warnings.extend(semantics::caveat(problem, settings, solution, budget));
-    }
     Outcome {
         ending,
         statistics: Statistics { grounding_seconds, ..statistics },
@@ -147,19 +144,20 @@ fn solve(
         Err(error) => return Ending::Refused(error),
     };
     let (construction, reserve) = (construct::Construction::new(&judge), Reserve::default());
-    let on_goal =
-        |goal: Candidate| match task.hybrid && time.is_none() && goal.recipe.policy.is_discrete() {
-            true => reserve.offer(&judge, goal),
-            false => judge.on_goal(goal),
-        };
-    let prover = why::Prover::new(task, budget);
-    let is_over = |work| prover.try_after(work) || construction.try_after(work);
+    let on_goal = |goal: Candidate| match task.hybrid && time.is_none() {
+        true => reserve.offer(&judge, goal),
+        false => judge.on_goal(goal),
+    };
     let report = run(&entries, &on_goal, &is_over);
-    if let Some(held) = reserve.take().filter(|_| judge.best_moves().is_none()) {
+    let has_plan = judge.best_moves().is_some();
+    if let Some(held) = reserve.take().filter(|_| !has_plan) {
+        // A limit may leave no time for this later.
+        let caveat = semantics::caveat(problem, settings, &held.solution, budget);
         let entries = lineup::first_plan(problem, task, settings, Some(Semantics::Continuous));
         run(&entries.unwrap_or_default(), &|goal| judge.on_goal(goal), &|work| {
             work > held.patience
         });
+        warnings.extend(judge.best_moves().is_none().then_some(caveat));
         judge.keep(held.solution, held.recipe, held.moves);
     }
     if settings.anytime || !settings.first {

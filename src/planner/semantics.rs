@@ -3,12 +3,13 @@
 //! Unless the user chooses, both are searched side by side. A discrete plan that comes first is
 //! held back while the search for a continuous one goes on for a counted while.
 
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use super::judge::Judge;
 use super::{Settings, Solution, Strategy};
 use crate::budget::Budget;
-use crate::engine::{Fluids, Move};
+use crate::engine::{self, Fluids, Move, Policy};
 use crate::ground::Task;
 use crate::model::{Change, Expr, Problem, Relation, Semantics};
 use crate::optimise;
@@ -17,6 +18,9 @@ use crate::validate::{Rules, validate};
 
 /// A discrete plan is held back for this much work, about a second's, or this many times its own.
 const PATIENCE: (u64, u64) = (300_000_000, 10);
+/// Judging a continuous candidate is dear, and counts as no search's work. After this many have
+/// been turned down, each further one ends its search, so that the discrete ones get their turn.
+const REFUSALS: u32 = 4;
 
 /// The one semantics that the plan must hold in, if there is one.
 pub(super) fn chosen(problem: &Problem, settings: &Settings) -> Option<Semantics> {
@@ -67,29 +71,51 @@ pub(super) struct Held {
     pub patience: u64,
 }
 
+/// Judges the candidates of searches in both semantics.
 #[derive(Default)]
-pub(super) struct Reserve(Mutex<Option<Held>>);
+pub(super) struct Reserve {
+    held: Mutex<Option<Held>>,
+    refusals: AtomicU32,
+}
 
 impl Reserve {
-    /// Holds the candidate back, if it is a plan.
-    pub fn offer(
-        &self,
-        judge: &Judge,
-        Candidate { space, recipe, moves, work }: Candidate,
-    ) -> Verdict {
+    pub fn offer(&self, judge: &Judge, candidate: Candidate) -> Verdict {
+        if candidate.recipe.policy.is_discrete() {
+            return self.hold(judge, candidate);
+        }
+        match judge.on_goal(candidate) {
+            Verdict::Continue if self.refusals.fetch_add(1, Relaxed) >= REFUSALS => {
+                Verdict::Abandon
+            }
+            verdict => verdict,
+        }
+    }
+
+    /// Holds a discrete plan back, unless its times can be moved so that it is a continuous one.
+    fn hold(&self, judge: &Judge, Candidate { space, recipe, moves, work }: Candidate) -> Verdict {
+        let Judge { problem, settings, budget, .. } = *judge;
         let shorter = optimise::eliminate(space, moves.clone(), work);
         let check = |moves: Vec<Move>| Some((judge.check(space, &moves, judge.budget)?, moves));
         let Some((solution, moves)) = check(shorter).or_else(|| check(moves)) else {
             return Verdict::Continue;
         };
+        let plans = engine::mended_plans(problem, space, &moves).into_iter().flatten();
+        let mended = plans.chain([solution.plan.clone().in_continuous_time()]).find_map(|plan| {
+            let valid = validate(problem, &plan, &settings.rules(), budget).ok()?.verdict.ok()?;
+            Some(Solution::new(plan, valid))
+        });
+        if let Some((solution, step)) = mended.zip(recipe.policy.step()) {
+            judge.keep(solution, Recipe { policy: Policy::Flowing(step), ..recipe }, moves);
+            return Verdict::Finish;
+        }
         let patience = PATIENCE.0.max(PATIENCE.1 * work);
-        let mut held = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut held = self.held.lock().unwrap_or_else(PoisonError::into_inner);
         held.get_or_insert(Held { solution, recipe, moves, patience });
         Verdict::Finish
     }
 
     pub fn take(self) -> Option<Held> {
-        self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
+        self.held.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -99,16 +125,12 @@ pub(super) fn caveat(
     settings: &Settings,
     solution: &Solution,
     budget: &Budget,
-) -> Option<String> {
-    (solution.plan.semantics == Some(Semantics::Discrete)).then_some(())?;
+) -> String {
     let plan = solution.plan.clone().in_continuous_time();
     let found = "no plan was found for continuous time, so this one is for discrete time";
     match validate(problem, &plan, &settings.rules(), budget).map(|judgement| judgement.verdict) {
-        Ok(Ok(_)) => None,
-        Ok(Err(failure)) => {
-            Some(format!("{found}; in continuous time it fails {}", failure.message))
-        }
-        Err(_) => Some(found.to_owned()),
+        Ok(Err(failure)) => format!("{found}; in continuous time it fails {}", failure.message),
+        _ => found.to_owned(),
     }
 }
 

@@ -200,7 +200,10 @@ impl<'t, 'a> Tracer<'t, 'a> {
         for (point, clashes) in earlier {
             let (from, their_run) = self.points[point];
             let is_apart = clashes && point > 0 && (run.is_none() || run != their_run);
-            let least = if is_apart { self.task.time.epsilon } else { 0 };
+            let is_blurred =
+                |at: Moment| at.free.is_none() && self.task.rounded_ticks.contains(&at.offset);
+            let blur = Ticks::from(from.free != to.free && (is_blurred(from) || is_blurred(to)));
+            let least = blur + if is_apart { self.task.time.epsilon } else { 0 };
             if point < self.wishes_from || self.fluids.bodies > 0 {
                 self.gap(from, to, least);
             } else {
@@ -280,7 +283,12 @@ impl<'t, 'a> Tracer<'t, 'a> {
         let start =
             if self.task.is_timeline(id) { ORIGIN } else { self.free_time(Some(number - 1)) };
         self.arrive(start, Some(number));
-        let (bounds, loose) = self.limits(id, activity)?;
+        let (mut bounds, loose) = self.limits(id, activity)?;
+        let (first, last) =
+            (self.task.transition(activity.start), self.task.transition(activity.end));
+        if bounds.upper == 0 && activity.start != activity.end && first.clashes_with(last) {
+            bounds = self.task.time.moment();
+        }
         let end = match bounds.is_fixed() {
             true => Moment { offset: start.offset + bounds.lower, ..start },
             false => self.free_time(end),

@@ -114,6 +114,11 @@ impl<'a> Tracer<'_, 'a> {
                     let choice = self.choice(|_| nearest as u32);
                     self.pledge(&alternatives[choice as usize], lasts, pledges)?;
                 }
+                // What the very next mark would break is a debt too, though no times can pay it.
+                (Some(false), TestKind::Comparison(index)) if self.point() == self.wishes_from => {
+                    let lack = self.task.comparisons[index].value.evaluate(&self.state.values);
+                    self.row(Form::constant(lack.min(0.0)), Need::Strict, Some(index as u32));
+                }
                 (verdict, _) => (verdict == Some(true) || self.is_wish()).then_some(())?,
             }
         }
