@@ -148,6 +148,8 @@ fn solve(
         true => reserve.offer(&judge, goal),
         false => judge.on_goal(goal),
     };
+    let prover = why::Prover::new(task, budget);
+    let is_over = |work| prover.try_after(work) || construction.try_after(work);
     let report = run(&entries, &on_goal, &is_over);
     let has_plan = judge.best_moves().is_some();
     if let Some(held) = reserve.take().filter(|_| !has_plan) {
