@@ -188,7 +188,6 @@ impl<'a> Grounder<'a> {
         goal: &mut Vec<Test>,
     ) {
         let waived = || instance.waived.map(|test| Condition::from([test]));
-        let find = |touches: &[Touch], mark| touch::find(touches, mark);
         for touch in &instance.touches {
             let (mark, added) =
                 (dynamics.transition(touch.mark), &mut additions[touch.mark.index()]);
@@ -198,25 +197,24 @@ impl<'a> Grounder<'a> {
                 self.doubt =
                     Some("a constraint on what time changes was judged only at happenings");
             }
-            let on_demand = find(&instance.demanded_of, touch.mark);
-            let may_break = on_demand.is_some_and(|touch| touch.hurts);
-            let mut updates = Vec::new();
+            let (mut updates, mut implied) = (Vec::new(), Vec::new());
             for (update, touches) in &instance.updates {
-                if (may_break || find(touches, touch.mark).is_some_and(|touch| touch.hurts))
-                    && let Some(condition) = self.given(&update.condition, &mark.precondition)
-                {
-                    match condition.is_empty() {
-                        true => updates.extend(update.effects.iter().cloned()),
-                        false => {
-                            let effects = update.effects.clone();
-                            updates
-                                .push(Effect::When(Box::new(Conditional { condition, effects })));
-                        }
+                // While its condition lasts an update can wait, and a demand allows for it.
+                let is_due = touch::find(touches, touch.mark).is_some_and(|touch| touch.hurts);
+                let list = if is_due || hidden { &mut updates } else { &mut implied };
+                match self.given(&update.condition, &mark.precondition) {
+                    None => {}
+                    Some(condition) if condition.is_empty() => list.extend(update.effects.clone()),
+                    Some(condition) => {
+                        let effects = update.effects.clone();
+                        list.push(Effect::When(Box::new(Conditional { condition, effects })));
                     }
                 }
             }
-            if if hidden { on_demand.is_some_and(|touch| touch.helps) } else { may_break } {
-                let effects = [&mark.effects[..], &updates].concat();
+            let on_demand = touch::find(&instance.demanded_of, touch.mark);
+            let may_mend = on_demand.is_some_and(|touch| touch.helps) || !updates.is_empty();
+            if if hidden { may_mend } else { on_demand.is_some_and(|touch| touch.hurts) } {
+                let effects = [&mark.effects[..], &updates, &implied].concat();
                 let effects = if hidden { &[][..] } else { &effects };
                 let demand = instance.demand.as_ref();
                 let kept =

@@ -165,6 +165,18 @@ impl<'a> Mrp<'a> {
         self.exploration.shun(operators);
     }
 
+    /// Until the costs are next perturbed, counts each operator as so many more steps.
+    pub fn surcharge(&mut self, steps: impl Fn(usize) -> u32) {
+        self.exploration.surcharge(steps);
+    }
+
+    /// Puts the goals on the agenda in the order of their ranks.
+    pub fn set_agenda(&mut self, rank: impl Fn(crate::ground::Test) -> usize) {
+        let relaxed = self.exploration.relaxed;
+        self.agenda.clone_from(&relaxed.goal);
+        self.agenda.sort_by_cached_key(|&goal| relaxed.test(goal).map(&rank));
+    }
+
     fn holds(&self, subgoal: Subgoal) -> bool {
         let label = self.exploration.labels[subgoal as usize];
         label.achiever == NONE && label.cost != UNREACHED

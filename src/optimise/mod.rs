@@ -5,6 +5,7 @@
 //! routes, mends what it can and prices the result. So an improver may work on a simplified picture
 //! of the task: a draft that the picture misjudged is merely lost. Only the validator makes a plan.
 
+mod bargain;
 mod dispatch;
 mod eliminate;
 mod fleet;
@@ -21,6 +22,7 @@ mod tabu;
 mod tour;
 mod translate;
 mod tweak;
+mod waivers;
 mod walk;
 
 pub(crate) use eliminate::eliminate;

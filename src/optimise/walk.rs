@@ -3,6 +3,7 @@
 //! Nobody knows how long a run will be, so the walk cools in cycles that grow ever longer.
 
 use super::Tables;
+use super::bargain::Bargain;
 use super::dispatch::Dispatch;
 use super::improver::{Improver, Turn};
 use super::rehearsal::{Leeway, Plan, Rehearsal, Weights};
@@ -77,6 +78,7 @@ fn improvers<'a>(tables: &'a Tables<'a>) -> Vec<(&'static str, Box<dyn Improver 
     all.push(("omit", Box::new(Omit)));
     all.push(("add", Box::new(Add::new(tables))));
     all.push(("recount", Box::new(Recount::new(tables))));
+    all.push(("bargain", Box::new(Bargain::new(tables))));
     all.push(("replan", Box::new(Replan::new(tables, false))));
     all.push(("restart", Box::new(Replan::new(tables, true))));
     let off = std::env::var("OFF").unwrap_or_default();

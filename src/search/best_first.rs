@@ -4,6 +4,7 @@ use super::lookahead::Lookahead;
 use super::novelty::{Novelty, Width};
 use super::open::Open;
 use super::recipe::{Order, Recipe};
+use super::tolls::{Toll, Tolls};
 use super::tree::Tree;
 use super::walker::Walker;
 use crate::engine::{Move, Registry, Space, State, StateId};
@@ -36,6 +37,8 @@ pub(crate) struct Search<'a> {
     pub(super) walker: Walker<'a>,
     heuristic: Mrp<'a>,
     lookahead: Option<Lookahead<'a>>,
+    relaxed: &'a Relaxed,
+    tolls: Option<Tolls>,
     novelty: Novelty,
     registry: Registry<'a>,
     tree: Tree,
@@ -77,6 +80,8 @@ impl<'a> Search<'a> {
             walker,
             heuristic: Mrp::new(space, relaxed, recipe.guide),
             lookahead: recipe.lookahead.then(|| Lookahead::new(relaxed)),
+            relaxed,
+            tolls: None,
             novelty: Novelty::default(),
             registry: Registry::new(space),
             tree: Tree::default(),
@@ -131,6 +136,7 @@ impl<'a> Search<'a> {
         (self.tree, self.novelty) = Default::default();
         self.open = Open::new(self.recipe.order);
         self.depths.clear();
+        self.tolls = None;
         self.chain.clear();
         self.state.copy_from(initial);
         self.walker.reset();
@@ -144,6 +150,16 @@ impl<'a> Search<'a> {
     /// Until the next restart, relaxed plans take these operators only where nothing else will do.
     pub fn shun(&mut self, operators: &[u32]) {
         self.heuristic.shun(operators);
+    }
+
+    /// Until the next restart, minds a toll on each operator, and drops paths beyond the budget.
+    pub fn charge(&mut self, tolls: Vec<Toll>, budget: f64) {
+        self.heuristic.surcharge(|operator| tolls[operator].steps);
+        self.tolls = Some(Tolls::new(tolls, budget, &self.prefix));
+    }
+
+    pub fn set_agenda(&mut self, rank: impl Fn(crate::ground::Test) -> usize) {
+        self.heuristic.set_agenda(rank);
     }
 
     pub fn run(&mut self, work: u64) -> Progress {
@@ -175,6 +191,7 @@ impl<'a> Search<'a> {
             self.expanded += 1;
             self.registry.load(id, &mut self.state);
             self.walker.engine.moves(&mut self.state, moves);
+            self.tolls.iter().for_each(|tolls| moves.retain(|&step| tolls.is_offered(step)));
             self.walker.engine.drop_mirror_images(&self.state, moves);
         });
         let Some((parent, step)) = next else { return false };
@@ -211,6 +228,10 @@ impl<'a> Search<'a> {
             );
         }
         self.unmet.retain(|&goal| !self.walker.engine.passes(goal, &self.state));
+        self.tolls
+            .as_mut()
+            .is_none_or(|tolls| tolls.arrive(self.parent, &self.chain))
+            .then_some(())?;
         if self.walker.engine.is_goal(&self.state) {
             // If its plan is turned down, others may lie beyond it.
             self.open.push_all(Width::More, u32::MAX, id);
@@ -247,7 +268,10 @@ impl<'a> Search<'a> {
                 ((f64::from(self.depths[id.index()]) + weight * f64::from(estimate.steps)) as f32)
                     .to_bits()
             }
-            (_, Focus::All) => estimate.steps,
+            (_, Focus::All) => {
+                let tolls = |tolls: &Tolls| tolls.steps(id, self.relaxed, &self.heuristic.plan);
+                estimate.steps.saturating_add(self.tolls.as_ref().map_or(0, tolls))
+            }
             _ => estimate.goals.min(0xFFFF) << 16 | estimate.steps.min(0xFFFF),
         }
     }

@@ -9,9 +9,11 @@ mod novelty;
 mod open;
 mod portfolio;
 mod recipe;
+mod tolls;
 mod tree;
 mod walker;
 
 pub(crate) use best_first::{Progress, Search};
 pub(crate) use portfolio::{Candidate, Dry, Hooks, Verdict, on_threads, run};
 pub(crate) use recipe::{Entry, Order, Recipe};
+pub(crate) use tolls::Toll;

@@ -22,6 +22,7 @@ fn formula(random: &mut Rng) -> String {
         0 => format!("(and {} {})", literal(random), literal(random)),
         1 => format!("(or {} {})", literal(random), literal(random)),
         2 => format!("({} (x) {}.5)", [">=", "<="][random.usize(..2)], random.u32(..3)),
+        3 => ["(d)", "(not (d))"][random.usize(..2)].into(),
         _ => literal(random),
     }
 }
@@ -97,8 +98,8 @@ impl Case {
         }
         let domain = format!(
             "(define (domain d) (:requirements :adl :fluents :durative-actions
-               :timed-initial-literals :constraints :preferences)
-             (:predicates (p) (q) (r)) (:functions (x))\n{actions})"
+               :timed-initial-literals :derived-predicates :constraints :preferences)
+             (:predicates (p) (q) (r) (d)) (:functions (x)) (:derived (d) (and (p) (not (q))))\n{actions})"
         );
         let problem = format!(
             "(define (problem p) (:domain d) (:init (= (x) 0) {init}) (:goal {})

@@ -15,7 +15,7 @@ const ROVER: &str = "
   (:requirements :adl :fluents :durative-actions :derived-predicates :timed-initial-literals
                  :constraints :preferences)
   (:types place)
-  (:constants home - place)
+  (:constants home hill - place)
   (:predicates (at ?p - place) (shot ?p - place) (lit) (away))
   (:functions (charge) (distance ?a ?b - place))
   (:derived (away) (not (at home)))
@@ -32,7 +32,7 @@ const ROVER: &str = "
   (:action light :parameters () :effect (lit))
   (:action dim :parameters () :effect (not (lit))))
 (define (problem tour) (:domain rover)
-  (:objects hill lake far - place)
+  (:objects lake far - place)
   (:init (at home) (= (charge) 100)
     (= (distance home hill) 3) (= (distance hill home) 3) (= (distance home lake) 2)
     (= (distance lake home) 2) (= (distance hill far) 3) (= (distance far hill) 3)

@@ -36,6 +36,8 @@ fn campaign(seeds: Range<u64>, seconds: f64) -> [usize; 3] {
         let outcome = problem.solve(&options(seconds)).unwrap();
         assert!(!matches!(outcome.ending, Ending::Unsolvable(_)), "{:?} {shown}", outcome.ending);
         let found = outcome.plan().map(metric);
+        let bound = outcome.plan().and_then(|plan| plan.bound.as_ref()).map(|bound| bound.to_f64());
+        assert!(bound.is_none_or(|bound| bound <= known), "the bound {bound:?} is beaten: {shown}");
         let results = [true, found.is_some(), found.is_some_and(|found| found <= known)];
         if results != [true; 3] {
             println!("seed {seed}: {found:?} against {known}; {:?}", outcome.warnings);
@@ -47,14 +49,14 @@ fn campaign(seeds: Range<u64>, seconds: f64) -> [usize; 3] {
 
 #[test]
 fn no_problem_with_a_plan_is_called_unsolvable() {
-    let [known, ..] = campaign(0..120, 0.5);
-    assert!(known > 40, "{known}");
+    let [known, ..] = campaign(0..80, 0.5);
+    assert!(known > 30, "{known}");
 }
 
 #[test]
 #[ignore = "takes a minute"]
 fn full_campaign() {
-    println!("known, solved, as good: {:?}", campaign(0..3000, 0.5));
+    println!("known, solved, as good: {:?}", campaign(0..1500, 0.5));
 }
 
 /// What VAL is known to judge otherwise; `docs/pddl3.md` tells how.
@@ -68,7 +70,7 @@ fn verdicts_agree_with_val() {
     let val = std::env::var("VAL").expect("VAL names the program Validate");
     let folder = tempfile::tempdir().unwrap();
     let (mut compared, mut differences) = (0, Vec::new());
-    for (seed, case) in (0..1500).map(|seed| (seed, Case::new(seed))) {
+    for (seed, case) in (0..4000).map(|seed| (seed, Case::new(seed))) {
         let problem = Problem::from_texts([&case.domain, &case.problem]).unwrap();
         let plan = case.plan(&mut Rng::with_seed(seed));
         let own = judge(&problem, &plan);

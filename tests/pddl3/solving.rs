@@ -8,7 +8,7 @@ use crate::{metric, options, rover, solve};
 const DETOURS: &[&str] = &[
     "(at end (lit))",
     "(always (not (at lake)))",
-    "(and (always (>= (charge) 65)))",
+    "(always (>= (charge) 60))",
     "(sometime (at hill))",
     "(sometime (and (away) (lit)))",
     "(within 4.001 (at far))",
@@ -63,6 +63,25 @@ fn a_preference_that_cannot_be_kept_is_paid_for() {
     ] {
         let rest = format!("(:goal (at far)) (:constraints (preference p {rule}))");
         assert_eq!(metric(&plan(&rover(&rest))), 1.0, "{rule}");
+    }
+}
+
+#[test]
+fn a_preference_is_kept_if_it_is_worth_its_price() {
+    for rule in DETOURS {
+        let rest = format!(
+            "(:goal (at far)) (:constraints (preference p {rule}))
+             (:metric minimize (+ (total-time) (* 100 (is-violated p))))"
+        );
+        assert!(metric(&plan(&rover(&rest))) < 100.0, "{rule}");
+    }
+    // The picture takes 3 more, and some separations.
+    for (weight, expected) in [(2, 6.0), (4, 7.0)] {
+        let rest = format!(
+            "(:goal (and (at far) (preference p (shot hill))))
+             (:metric minimize (+ (total-time) (* {weight} (is-violated p))))"
+        );
+        assert_eq!(metric(&plan(&rover(&rest))).round(), expected);
     }
 }
 

@@ -8,7 +8,7 @@ use num_traits::Zero;
 use super::{Case, Lowering, Style, not, when};
 use crate::compile::formulas::{holds, negation, set};
 use crate::compile::ir::{Monitor, Transients};
-use crate::model::{Constraint, Effect, Formula, Modality};
+use crate::model::{Constraint, Effect, Formula, Modality, Range};
 
 /// What differs between the monitors of the operators.
 pub(super) struct Automaton {
@@ -61,7 +61,10 @@ impl Lowering {
             updates.push(when(breach, set(&broken, true)));
             self.require_at_end(case, not(&broken));
         }
-        let lock = (self.style == Style::Marks).then(|| self.flag("order-in", case));
+        // A number, since the lock of a fact that no state keeps only holds happenings apart.
+        let lock = (self.style == Style::Marks).then(|| {
+            self.declare(format!("order-in-{}", case.stem), &case.variables, Range::NUMBER)
+        });
         let monitors = &mut self.out.monitors;
         monitors.push(Monitor {
             name: case.stem.clone(),

@@ -87,6 +87,16 @@ impl<'a> Exploration<'a> {
         }
     }
 
+    /// Adds steps to perturbed weights, in which a step is about 16.
+    pub fn surcharge(&mut self, steps: impl Fn(usize) -> u32) {
+        for (weight, achiever) in self.weights.iter_mut().zip(&self.relaxed.achievers) {
+            if achiever.operator != NONE {
+                let toll = steps(achiever.operator as usize).saturating_mul(16);
+                *weight = weight.saturating_add(toll).min(MAX_COST);
+            }
+        }
+    }
+
     /// Perturbs the weights, and so the choice among near ties. Times only shrink, so that no
     /// deadline is wrongly seen as missed.
     pub fn perturb(&mut self, random: &mut fastrand::Rng) {
