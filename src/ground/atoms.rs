@@ -88,6 +88,16 @@ impl Atoms {
         })
     }
 
+    /// A slot that stands for many facts beneath this derived one, and goes by its name.
+    pub fn add_proxy(&mut self, derived: Slot) -> Slot {
+        self.entries.push(self.entries[derived.index()]);
+        Slot(self.len() as u32 - 1)
+    }
+
+    pub fn is_proxy(&self, atom: Slot) -> bool {
+        self.find(self.fluent(atom), self.arguments(atom)) != Some(atom)
+    }
+
     pub fn describe(&self, atom: Slot, signature: &Signature) -> String {
         signature.call(&signature.fluent(self.fluent(atom)).name, self.arguments(atom))
     }

@@ -2,6 +2,9 @@
 
 mod activity;
 mod clock;
+mod supports;
+
+pub(super) use supports::Supports;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -17,20 +20,17 @@ use super::{
 use crate::compile::ir::{self, GuardKind};
 use crate::model::{self, Change, Formula, ObjectId, Rate, Relation, TimePoint};
 
-/// For each derived atom, the atoms that its axioms read.
-type Supports = FxHashMap<Slot, Vec<Slot>>;
-
 impl Grounder<'_> {
     pub(super) fn instantiate(&mut self, instances: &Instances) -> Result<Dynamics, Halt> {
         let ir = self.ir;
         let mut out = Dynamics::default();
-        let supports = self.axioms(instances, &mut out);
+        self.axioms(instances, &mut out);
         let offsets: Vec<_> = ir.activities.iter().map(|activity| self.offsets(activity)).collect();
         if let Some(timeline) = &ir.timeline {
             let offsets = self.offsets(timeline);
             out.rounded_ticks = self.rounded_ticks(timeline, &offsets);
             out.timeline = Some(ActivityId(0));
-            if self.activity(timeline, &offsets, Origin::TIMELINE, &supports, &mut out).is_none() {
+            if self.activity(timeline, &offsets, Origin::TIMELINE, &mut out).is_none() {
                 self.checkpoint()?;
                 return Err(self.unreachable("a timed goal or effect can never take place".into()));
             }
@@ -47,10 +47,7 @@ impl Grounder<'_> {
                         (&ir.activities[number as usize], out.transitions.len());
                     self.load(&arguments[..activity.parameters.len()]);
                     let offsets = &offsets[number as usize];
-                    if self
-                        .activity(activity, offsets, origin(number), &supports, &mut out)
-                        .is_none()
-                    {
+                    if self.activity(activity, offsets, origin(number), &mut out).is_none() {
                         out.transitions.truncate(known);
                     }
                 }
@@ -69,18 +66,14 @@ impl Grounder<'_> {
         }
         out.arguments.clone_from(&instances.arguments);
         for constraint in &ir.constraints {
-            if !self.constraints(
-                &constraint.formula,
-                constraint.exempts_undefined,
-                &supports,
-                &mut out,
-            ) {
+            if !self.constraints(&constraint.formula, constraint.exempts_undefined, &mut out) {
                 self.checkpoint()?;
                 return Err(
                     self.unreachable(format!("the constraint {} never holds", constraint.name))
                 );
             }
         }
+        self.lock_proxies(&mut out);
         self.reads.clear();
         let goal = self.condition([&ir.goal]);
         self.checkpoint()?;
@@ -94,40 +87,30 @@ impl Grounder<'_> {
         self.reads.clear();
     }
 
-    fn axioms(&mut self, instances: &Instances, out: &mut Dynamics) -> Supports {
-        let mut supports = Supports::default();
+    fn axioms(&mut self, instances: &Instances, out: &mut Dynamics) {
+        let mut known = FxHashSet::default();
         for &(schema, from) in &instances.list {
             let Schema::Axiom(number) = schema else { continue };
             if !self.proceed() {
                 break;
             }
-            let axiom = &self.ir.axioms[number as usize];
-            let arguments = &instances.arguments[from as usize..][..axiom.parameters.len()];
-            self.load(arguments);
-            let head = self.atoms.intern(axiom.head, arguments);
-            if let Some(body) = self.condition([&axiom.body]) {
-                out.axioms.push(Axiom { head: Fact(head.0), body, stratum: axiom.stratum });
+            let clause = &self.clauses[number as usize];
+            self.load(&instances.arguments[from as usize..][..clause.parameters.len()]);
+            let head = Fact(self.head_of(clause).0);
+            if let Some(body) = self.condition([&clause.body])
+                && known.insert((head, body.clone()))
+            {
+                out.axioms.push(Axiom { head, body, stratum: clause.stratum });
             }
-            supports.entry(head).or_default().append(&mut self.reads);
         }
+        self.reads.clear();
         out.axioms.sort_by_key(|axiom| axiom.stratum);
-        supports
     }
 
-    /// Takes the slots read so far, with those that derived ones rest on.
-    fn take_reads(&mut self, supports: &Supports) -> SmallVec<[Slot; 16]> {
-        let mut reads: SmallVec<_> = self.reads.drain(..).collect();
-        if !supports.is_empty() {
-            let (mut seen, mut next) = (reads.iter().copied().collect::<FxHashSet<_>>(), 0);
-            while next < reads.len() {
-                let below = supports.get(&reads[next]).into_iter().flatten();
-                reads.extend(below.copied().filter(|&slot| seen.insert(slot)));
-                next += 1;
-            }
-        }
-        reads.sort_unstable();
-        reads.dedup();
-        reads
+    /// The fact that the clause derives under the current binding.
+    pub(super) fn head_of(&mut self, clause: &model::Axiom) -> Slot {
+        let arity = self.ir.signature.fluent(clause.head).parameters.len();
+        self.atoms.intern(clause.head, &self.binding[..arity])
     }
 
     /// Adds the ground effects and their locks, and what they demand of the state to `tests`.
@@ -209,7 +192,7 @@ impl Grounder<'_> {
                 }
             });
         }
-        let slots = self.take_reads(&Supports::default());
+        let slots = self.take_reads();
         ground.sort_unstable();
         out.extend(ground.chunk_by(|a, b| a.0 == b.0).map(|group| Process {
             precondition: group[0].0.clone(),
@@ -223,13 +206,12 @@ impl Grounder<'_> {
         &mut self,
         formula: &Formula,
         exempts_undefined: bool,
-        supports: &Supports,
         out: &mut Dynamics,
     ) -> bool {
         if let Formula::Forall(variables, body) = formula {
             let mut possible = true;
             self.for_all(variables, &mut |this| {
-                possible &= this.constraints(body, exempts_undefined, supports, out)
+                possible &= this.constraints(body, exempts_undefined, out)
             });
             return possible;
         }
@@ -243,8 +225,7 @@ impl Grounder<'_> {
                 }
             }
         }
-        out.constraints
-            .push(Constraint { condition, watched: self.take_reads(supports)[..].into() });
+        out.constraints.push(Constraint { condition, watched: self.take_reads()[..].into() });
         true
     }
 }

@@ -7,6 +7,7 @@
 mod assemble;
 mod atoms;
 mod blame;
+mod clauses;
 mod exact;
 mod formulas;
 mod grid;
@@ -30,7 +31,7 @@ use std::sync::Arc;
 
 use crate::budget::{Budget, Stop};
 use crate::compile::ir::Ir;
-use crate::model::ObjectId;
+use crate::model::{ObjectId, Reading};
 use atoms::Atoms;
 use exact::Expressions;
 
@@ -62,7 +63,8 @@ pub(crate) struct Options {
 
 pub(crate) fn ground(ir: Ir, options: Options, budget: &Budget) -> Result<Task, Halt> {
     let ir = Arc::new(ir);
-    let mut grounder = Grounder::new(&ir, options, budget);
+    let clauses = clauses::clauses(&ir.axioms);
+    let mut grounder = Grounder::new(&ir, &clauses, options, budget);
     let instances = grounder.reach()?;
     let mut dynamics = grounder.instantiate(&instances)?;
     drop(instances);
@@ -84,6 +86,8 @@ pub(crate) fn ground_text(text: &str) -> Task {
 /// What the passes share. Until `assemble`, a fact, variable or slot is the number of its atom.
 struct Grounder<'a> {
     ir: &'a Arc<Ir>,
+    clauses: &'a [crate::model::Axiom],
+    supports: instantiate::Supports<'a>,
     options: Options,
     budget: &'a Budget,
     usage: Vec<schema::Usage>,
@@ -104,11 +108,19 @@ struct Grounder<'a> {
 }
 
 impl<'a> Grounder<'a> {
-    fn new(ir: &'a Arc<Ir>, options: Options, budget: &'a Budget) -> Self {
+    fn new(
+        ir: &'a Arc<Ir>,
+        clauses: &'a [crate::model::Axiom],
+        options: Options,
+        budget: &'a Budget,
+    ) -> Self {
         let usage = schema::usage(ir);
         let positive = schema::positive_fluents(ir, &usage);
+        let reading = Reading::new(&ir.signature, &ir.axioms, |fluent| usage[fluent].changes);
         Self {
             ir,
+            clauses,
+            supports: instantiate::Supports::new(reading),
             options,
             budget,
             atoms: Atoms::new(ir),

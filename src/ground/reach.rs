@@ -200,8 +200,8 @@ impl<'a> Grounder<'a> {
         if let Some(schema) = rule.schema {
             reach.instances.list.push((schema, reach.instances.arguments.len() as u32));
             reach.instances.arguments.extend(arguments);
-            if let Schema::Axiom(axiom) = schema {
-                reach.enqueue(self.atoms.intern(self.ir.axioms[axiom as usize].head, arguments));
+            if let Schema::Axiom(clause) = schema {
+                reach.enqueue(self.head_of(&self.clauses[clause as usize]));
             }
             if reach.instances.list.len() > MAX_INSTANCES {
                 self.too_large(format!("more than {MAX_INSTANCES} ground actions"));

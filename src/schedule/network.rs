@@ -14,6 +14,9 @@ use crate::ground::{Access, Effect, FOREVER, Slot, Task, Ticks, Transition, Tran
 use crate::lists::Lists;
 
 const NONE: u32 = u32::MAX;
+/// Marks the id of a hub: a node that is no mark, and comes after many uses of one slot. It takes
+/// the place of an edge from each of those uses to each later one.
+const HUB: u32 = 1 << 31;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ordering {
@@ -57,10 +60,14 @@ struct Entry {
     slot: u32,
     kind: Use,
     before: Heads,
+    /// The hub after this entry and all of its kind that a later use has to follow, if it has one.
+    hub: u32,
 }
 
 enum Change {
     Time(u32, Ticks),
+    /// This entry of the log got the newest hub.
+    Hub(usize),
     Started,
     Advanced(usize),
     Ended(usize, u32),
@@ -88,6 +95,7 @@ pub(crate) struct Network<'a> {
     /// For each slot, the constraints that read it.
     constraints: Lists<u32>,
     nodes: Vec<Node>,
+    hubs: Vec<Node>,
     edges: Vec<Edge>,
     /// By slot, and then by activity, whose runs must not overlap.
     heads: Vec<Heads>,
@@ -120,6 +128,7 @@ impl<'a> Network<'a> {
                 watchers,
             ),
             nodes: Vec::new(),
+            hubs: Vec::new(),
             edges: Vec::new(),
             heads: vec![Heads::default(); task.slots + task.activities.len()],
             log: Vec::new(),
@@ -145,9 +154,20 @@ impl<'a> Network<'a> {
     }
 
     pub fn restore(&mut self, to: Checkpoint) {
-        for change in self.changes.drain(to.changes..).rev() {
+        while self.edges.len() > to.edges
+            && let Some(edge) = self.edges.pop()
+        {
+            self.node_mut(edge.from).edges = edge.next;
+        }
+        while self.changes.len() > to.changes
+            && let Some(change) = self.changes.pop()
+        {
             match change {
-                Change::Time(node, time) => self.nodes[node as usize].time = time,
+                Change::Hub(entry) => {
+                    self.log[entry].hub = NONE;
+                    self.hubs.pop();
+                }
+                Change::Time(node, time) => self.node_mut(node).time = time,
                 Change::Started => _ = self.pending.pop(),
                 Change::Advanced(place) => self.pending[place] -= 1,
                 Change::Ended(place, node) => self.pending.insert(place, node),
@@ -160,10 +180,6 @@ impl<'a> Network<'a> {
             .drain(to.log..)
             .rev()
             .for_each(|entry| self.heads[entry.slot as usize] = entry.before);
-        self.edges
-            .drain(to.edges..)
-            .rev()
-            .for_each(|edge| self.nodes[edge.from as usize].edges = edge.next);
         self.nodes.truncate(to.nodes);
         (self.last, self.makespan) = (to.last, to.makespan);
     }
@@ -210,7 +226,17 @@ impl<'a> Network<'a> {
 
     #[inline]
     fn time(&self, node: u32) -> Ticks {
-        self.nodes[node as usize].time
+        self.node(node).time
+    }
+
+    #[inline]
+    fn node(&self, id: u32) -> &Node {
+        self.nodes.get(id as usize).unwrap_or_else(|| &self.hubs[(id ^ HUB) as usize])
+    }
+
+    #[inline]
+    fn node_mut(&mut self, id: u32) -> &mut Node {
+        self.nodes.get_mut(id as usize).unwrap_or_else(|| &mut self.hubs[(id ^ HUB) as usize])
     }
 
     fn transition(&self, node: u32) -> &'a Transition {

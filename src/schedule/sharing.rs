@@ -60,7 +60,7 @@ impl Sharing {
                 let orders = match (resources.at(slot), lock.access()) {
                     (Some(resource), _) if resource.kind != Kind::Lock => false,
                     // A number outside the state may still be in the metric.
-                    _ if !is_kept[slot.index()] => is_numeric(slot),
+                    _ if !is_kept[slot.index()] => is_numeric(slot) || task.atoms.is_proxy(slot),
                     // A derived fact stands for all that it rests on.
                     (_, Access::Read) => read_by[slot.index()] == number || !task.axioms.is_empty(),
                     _ => true,

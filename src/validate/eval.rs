@@ -3,6 +3,10 @@
 //! Logic is three-valued: a comparison that reads an undefined value is unknown, and so is a
 //! connective or quantifier that its known parts do not settle.
 
+mod quantifier;
+
+pub(super) use quantifier::Neighbours;
+
 use smallvec::{SmallVec, smallvec};
 
 use super::num::Num;
@@ -220,20 +224,6 @@ impl State<'_> {
             }
         }
         unknown.map_or(Ok(false), Err)
-    }
-
-    fn some_instance_is(
-        &self,
-        wanted: bool,
-        variables: &[Variable],
-        body: &Formula,
-        scope: &mut Scope,
-    ) -> Eval<bool> {
-        let mut unknown = None;
-        let found = self.any_binding(variables, scope, |scope| {
-            settles(self.truth(body, scope), wanted, &mut unknown)
-        })?;
-        unknown.filter(|_| !found).map_or(Ok(found), Err)
     }
 }
 

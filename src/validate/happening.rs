@@ -12,7 +12,7 @@ use super::reads::Reads;
 use super::run::{Judged, Run, clock};
 use super::state::Ground;
 use crate::budget::Stop;
-use crate::model::{Action, Relation, TimePoint, TimedCondition, Timing};
+use crate::model::{Action, Pattern, Relation, TimePoint, TimedCondition, Timing};
 
 /// One place of one step.
 struct Snap<'a> {
@@ -46,8 +46,21 @@ impl<'a> Run<'a> {
         let may_clash = self.separates
             && neighbours.windows(2).any(|pair| are_close(&pair[0], &pair[1], &self.epsilon));
         if may_clash {
-            for fluent in self.reads(happening)? {
+            let (fluents, patterns) = self.reads(happening)?;
+            for fluent in fluents {
                 self.access(agenda, index, &fluent, Access::Read)?;
+            }
+            for pattern in patterns {
+                let signature = &self.problem.signature;
+                let clash =
+                    self.accesses.record_pattern(agenda, index, pattern, &self.epsilon, signature);
+                if let Some((earlier, (fluent, other))) = clash {
+                    return self.clash(
+                        (&agenda[earlier], other),
+                        (happening, Access::Read),
+                        &fluent,
+                    );
+                }
             }
         }
         let mut writes = Writes::new();
@@ -96,7 +109,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn reads(&self, happening: &Happening) -> Result<Vec<Ground>, Stop> {
+    fn reads(&self, happening: &Happening) -> Result<(Vec<Ground>, Vec<Pattern>), Stop> {
         let mut reads = Reads::new(&self.state);
         match &happening.what {
             What::Goal(_) | What::Mark => {}
@@ -125,7 +138,7 @@ impl<'a> Run<'a> {
                 }
             }
         }
-        reads.finish()
+        reads.finish_briefly()
     }
 
     fn access(
@@ -136,9 +149,22 @@ impl<'a> Run<'a> {
         access: Access,
     ) -> Judged<()> {
         self.state.tick()?;
-        let clash = self.accesses.record(agenda, index, fluent, access, &self.epsilon);
+        let mut clash = self.accesses.record(agenda, index, fluent, access, &self.epsilon);
+        if clash.is_none() && access != Access::Read && !self.problem.axioms.is_empty() {
+            let (write, signature) = ((fluent, access), &self.problem.signature);
+            clash =
+                self.accesses.record_for_patterns(agenda, index, write, &self.epsilon, signature);
+        }
         let Some((earlier, other)) = clash else { return Ok(()) };
-        let (first, second) = (&agenda[earlier], &agenda[index]);
+        self.clash((&agenda[earlier], other), (&agenda[index], access), fluent)
+    }
+
+    fn clash(
+        &self,
+        (first, other): (&Happening, Access),
+        (second, access): (&Happening, Access),
+        fluent: &Ground,
+    ) -> Judged<()> {
         let when = if first.time == second.time {
             "at the same time".to_owned()
         } else {

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::agenda::{Happening, What};
 use super::num::Num;
 use super::state::Ground;
+use crate::model::{Pattern, Signature};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Access {
@@ -31,6 +32,21 @@ impl Access {
 #[derive(Default)]
 pub(super) struct Accesses {
     latest: FxHashMap<Ground, [[Option<usize>; 3]; 3]>,
+    /// Where there are derived predicates: the patterns read and the fluents written, in order.
+    patterns: Vec<(usize, Pattern)>,
+    writes: Vec<(usize, (Ground, Access))>,
+}
+
+/// The entries that lie close enough to `agenda[index]` to clash with it.
+fn near<'e, T>(
+    entries: &'e [(usize, T)],
+    agenda: &'e [Happening],
+    index: usize,
+    epsilon: &Num,
+) -> impl Iterator<Item = &'e (usize, T)> + use<'e, T> {
+    let first =
+        entries.partition_point(|entry| !are_close(&agenda[entry.0], &agenda[index], epsilon));
+    entries[first..].iter()
 }
 
 fn is_one_step(a: &Happening, b: &Happening) -> bool {
@@ -55,6 +71,40 @@ pub(super) fn are_close(earlier: &Happening, later: &Happening, epsilon: &Num) -
 }
 
 impl Accesses {
+    /// Notes a read of all that a pattern matches, and gives an earlier write that it clashes with.
+    pub fn record_pattern(
+        &mut self,
+        agenda: &[Happening],
+        index: usize,
+        pattern: Pattern,
+        epsilon: &Num,
+        signature: &Signature,
+    ) -> Option<(usize, (Ground, Access))> {
+        let clash = near(&self.writes, agenda, index, epsilon).find(|(earlier, (fluent, _))| {
+            pattern.matches(fluent.fluent, &fluent.arguments, signature)
+                && !allied(&agenda[*earlier], &agenda[index])
+        });
+        self.patterns.push((index, pattern));
+        clash.cloned()
+    }
+
+    /// Notes a write, and gives an earlier read of a pattern that it clashes with.
+    pub fn record_for_patterns(
+        &mut self,
+        agenda: &[Happening],
+        index: usize,
+        (fluent, access): (&Ground, Access),
+        epsilon: &Num,
+        signature: &Signature,
+    ) -> Option<(usize, Access)> {
+        self.writes.push((index, (fluent.clone(), access)));
+        let clash = near(&self.patterns, agenda, index, epsilon).find(|(earlier, pattern)| {
+            pattern.matches(fluent.fluent, &fluent.arguments, signature)
+                && !allied(&agenda[*earlier], &agenda[index])
+        });
+        clash.map(|&(earlier, _)| (earlier, Access::Read))
+    }
+
     /// Notes an access by `agenda[index]`, and gives an earlier one that it clashes with.
     pub fn record(
         &mut self,

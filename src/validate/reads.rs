@@ -1,33 +1,56 @@
 //! The ground fluents that conditions and effects read: all that are written in them, whatever
 //! their values. Fluents that nothing changes are left out, since nothing can clash on them.
 
-use rustc_hash::FxHashSet;
-
 use super::eval::{Scope, defined};
 use super::state::{Ground, State};
 use crate::budget::Stop;
-use crate::model::{Atom, Change, Effect, Expr, Formula, Variable};
+use crate::model::{Atom, Change, Effect, Expr, Formula, Pattern, Variable};
 
 pub(super) struct Reads<'s, 'a> {
     state: &'s State<'a>,
     found: Vec<Ground>,
-    derived: FxHashSet<Ground>,
-    unexpanded: Vec<Ground>,
+    derived: Vec<Ground>,
 }
 
 impl<'s, 'a> Reads<'s, 'a> {
     pub fn new(state: &'s State<'a>) -> Self {
-        Self { state, found: Vec::new(), derived: FxHashSet::default(), unexpanded: Vec::new() }
+        Self { state, found: Vec::new(), derived: Vec::new() }
     }
 
     /// The fluents, perhaps repeated. A derived predicate stands for those it rests on.
-    pub fn finish(mut self) -> Result<Vec<Ground>, Stop> {
-        while let Some(fact) = self.unexpanded.pop() {
-            for axiom in self.state.rules_for(&fact) {
-                self.formula(&axiom.body, &mut Scope::of(&fact.arguments))?;
-            }
+    pub fn finish(self) -> Result<Vec<Ground>, Stop> {
+        Ok(self.list(|_| true)?.0)
+    }
+
+    /// The same, but wide patterns beneath derived predicates stay patterns.
+    pub fn finish_briefly(self) -> Result<(Vec<Ground>, Vec<Pattern>), Stop> {
+        let signature = &self.state.problem.signature;
+        self.list(|pattern| !pattern.is_wide(signature))
+    }
+
+    fn list(
+        mut self,
+        expands: impl Fn(&Pattern) -> bool,
+    ) -> Result<(Vec<Ground>, Vec<Pattern>), Stop> {
+        let (state, mut patterns) = (self.state, Vec::new());
+        for fact in &self.derived {
+            state.tick()?;
+            patterns.extend_from_slice(
+                &state.reading.borrow_mut().beneath(fact.fluent, &fact.arguments),
+            );
         }
-        Ok(self.found)
+        patterns.sort_unstable();
+        patterns.dedup();
+        let mut going = Ok(());
+        for pattern in patterns.extract_if(.., |pattern| expands(pattern)) {
+            pattern.each_instance(&state.problem.signature, &mut |arguments| {
+                self.found.push(Ground { fluent: pattern.fluent, arguments: arguments.into() });
+                going = state.tick();
+                going.is_ok()
+            });
+            going?;
+        }
+        Ok((self.found, patterns))
     }
 
     pub fn formula(&mut self, formula: &Formula, scope: &mut Scope) -> Result<(), Stop> {
@@ -92,8 +115,8 @@ impl<'s, 'a> Reads<'s, 'a> {
         {
             if !self.state.is_derived(atom.fluent) {
                 self.found.push(ground);
-            } else if self.derived.insert(ground.clone()) {
-                self.unexpanded.push(ground);
+            } else {
+                self.derived.push(ground);
             }
         }
         Ok(())

@@ -9,9 +9,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::derived::Derivations;
+use super::eval::Neighbours;
 use super::num::{EXACT_BITS, Num};
 use crate::budget::{Budget, Stop};
-use crate::model::{Axiom, FluentId, ObjectId, Problem, Value};
+use crate::model::{Axiom, FluentId, ObjectId, Problem, Reading, Value};
 
 /// The budget is polled once in this many small pieces of work.
 const POLL: u32 = 256;
@@ -50,6 +51,8 @@ pub(super) struct State<'a> {
     /// How large a fraction may grow before it becomes a float.
     pub exact_bits: u64,
     pub derivations: RefCell<Derivations>,
+    pub reading: RefCell<Reading<'a>>,
+    pub neighbours: RefCell<Neighbours>,
     values: FxHashMap<Ground, Held>,
     journal: Vec<Entry>,
     forgotten: usize,
@@ -64,14 +67,18 @@ impl<'a> State<'a> {
         let integers = (problem.signature.objects.iter().zip(0..))
             .filter_map(|(object, id)| Some((object.integer?, ObjectId(id))))
             .collect();
+        let changing = changing_fluents(problem);
+        let reading = Reading::new(&problem.signature, &problem.axioms, |fluent| changing[fluent]);
         let mut state = Self {
             problem,
             axioms,
-            changing: changing_fluents(problem),
+            changing,
             integers,
             // Euler steps lengthen fractions without end, so there only words are kept exact.
             exact_bits: if problem.is_hybrid() { 0 } else { EXACT_BITS },
-            derivations: RefCell::default(),
+            derivations: RefCell::new(Derivations::new(problem)),
+            reading: RefCell::new(reading),
+            neighbours: RefCell::default(),
             values: FxHashMap::default(),
             journal: Vec::new(),
             forgotten: 0,
@@ -116,6 +123,7 @@ impl<'a> State<'a> {
     }
 
     pub fn set(&mut self, ground: Ground, held: Option<Held>) {
+        let rises = held.is_some();
         let before = match (self.values.get_mut(&ground), held) {
             (None, None) => return,
             (Some(old), Some(new)) if *old == new => return,
@@ -123,7 +131,7 @@ impl<'a> State<'a> {
             (Some(_), None) => self.values.remove(&ground),
             (None, Some(new)) => self.values.insert(ground.clone(), new),
         };
-        self.derivations.get_mut().clear();
+        self.derivations.get_mut().forget(ground.fluent, rises);
         self.journal.push((ground, before));
     }
 

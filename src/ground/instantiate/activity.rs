@@ -3,7 +3,7 @@
 use super::*;
 
 /// One lock for each slot: two kinds of access together clash with all that assigning does.
-fn merge_locks(mut locks: Vec<Lock>) -> Box<[Lock]> {
+pub(super) fn merge_locks(mut locks: Vec<Lock>) -> Box<[Lock]> {
     locks.sort_unstable();
     locks.dedup_by(|next, kept| {
         let same = next.slot() == kept.slot();
@@ -21,7 +21,6 @@ impl Grounder<'_> {
         activity: &ir::Activity,
         offsets: &[Offset],
         origin: Origin,
-        supports: &Supports,
         out: &mut Dynamics,
     ) -> Option<()> {
         let name = |this: &Self| {
@@ -43,7 +42,7 @@ impl Grounder<'_> {
         };
         let (first, instant) =
             (out.transitions.len(), matches!(clock, Clock::Constant(Bounds::ZERO)));
-        self.write_out(activity, offsets, origin, clock, supports, out)?;
+        self.write_out(activity, offsets, origin, clock, out)?;
         // Ends that clash need instants of their own, which the rule for rounded durations allows.
         if let [start, end] = &out.transitions[first..]
             && instant
@@ -55,7 +54,7 @@ impl Grounder<'_> {
             out.transitions.truncate(first);
             out.activities.pop();
             let clock = Clock::Constant(self.options.time.moment());
-            self.write_out(activity, offsets, origin, clock, supports, out)?;
+            self.write_out(activity, offsets, origin, clock, out)?;
         }
         Some(())
     }
@@ -66,7 +65,6 @@ impl Grounder<'_> {
         offsets: &[Offset],
         origin: Origin,
         clock: Clock,
-        supports: &Supports,
         out: &mut Dynamics,
     ) -> Option<()> {
         let is_timeline = origin.schema == Origin::TIMELINE.schema;
@@ -82,14 +80,12 @@ impl Grounder<'_> {
             let mut locks = Vec::new();
             let lifted = marks().flat_map(|mark| &mark.effects);
             self.effects(lifted, &mut tests, &mut effects, &mut locks)?;
-            locks.extend(
-                self.take_reads(supports).iter().map(|&slot| Lock::new(slot, Access::Read)),
-            );
+            locks.extend(self.take_reads().iter().map(|&slot| Lock::new(slot, Access::Read)));
             let open = activity
                 .guards
                 .iter()
                 .filter(|guard| !instant && passed[guard.from] && !passed[guard.to]);
-            let guard = self.guard(open, supports)?;
+            let guard = self.guard(open)?;
             group.iter().for_each(|&(_, mark)| passed[mark] = true);
             out.transitions.push(Transition {
                 activity: id,
@@ -142,7 +138,6 @@ impl Grounder<'_> {
     fn guard<'g>(
         &mut self,
         guards: impl Iterator<Item = &'g ir::Guard> + Clone,
-        supports: &Supports,
     ) -> Option<Option<Box<Guard>>> {
         let invariants = guards.clone().filter_map(|guard| match &guard.kind {
             GuardKind::Invariant(formula) => Some(formula),
@@ -155,7 +150,7 @@ impl Grounder<'_> {
         });
         let mut monitors = Vec::new();
         self.effects(lifted, &mut tests, &mut monitors, &mut Vec::new())?;
-        let (invariant, watched) = (conjunction(tests)?, self.take_reads(supports)[..].into());
+        let (invariant, watched) = (conjunction(tests)?, self.take_reads()[..].into());
         let guard = Guard { invariant, monitors: monitors.into(), watched };
         Some((!guard.invariant.is_empty() || !guard.monitors.is_empty()).then(|| Box::new(guard)))
     }

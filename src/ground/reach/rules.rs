@@ -44,27 +44,19 @@ impl<'a> Grounder<'a> {
         let timed =
             ir.timeline.iter().flat_map(|timeline| &timeline.marks).flat_map(|m| &m.effects);
         rules.push(Rule { body: Body::default(), adds: adds(timed), schema: None });
-        let mut add =
-            |parameters: &'a [Variable], formula, dynamic, effects: &'a [Effect], schema| {
-                let mut body = Body { parameters, ..Body::default() };
-                self.extend_body(&mut body, formula, dynamic);
-                rules.push(Rule { body, adds: adds(effects), schema: Some(schema) });
-            };
+        let mut add = |parameters: &'a [Variable], formula, effects: &'a [Effect], schema| {
+            let mut body = Body { parameters, ..Body::default() };
+            self.extend_body(&mut body, formula, true);
+            rules.push(Rule { body, adds: adds(effects), schema: Some(schema) });
+        };
         for (event, number) in ir.events.iter().zip(0..) {
-            add(
-                &event.parameters,
-                &event.precondition,
-                true,
-                &event.effects,
-                Schema::Event(number),
-            );
+            add(&event.parameters, &event.precondition, &event.effects, Schema::Event(number));
         }
         for (process, number) in ir.processes.iter().zip(0..) {
-            add(&process.parameters, &process.precondition, true, &[], Schema::Process(number));
+            add(&process.parameters, &process.precondition, &[], Schema::Process(number));
         }
-        // An axiom that never fires still says what a read of its head reads.
-        for (axiom, number) in ir.axioms.iter().zip(0..) {
-            add(&axiom.parameters, &axiom.body, false, &[], Schema::Axiom(number));
+        for (axiom, number) in self.clauses.iter().zip(0..) {
+            add(&axiom.parameters, &axiom.body, &[], Schema::Axiom(number));
         }
         rules
     }

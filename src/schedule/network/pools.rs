@@ -142,10 +142,14 @@ impl Network<'_> {
     pub fn critical(&self) -> Vec<bool> {
         let is_last = |node: &Node| !node.pinned && node.time == self.makespan;
         let mut critical: Vec<_> = self.nodes.iter().map(is_last).collect();
+        critical.resize(self.nodes.len() + self.hubs.len(), false);
+        let place =
+            |id: u32| if id < HUB { id as usize } else { self.nodes.len() + (id ^ HUB) as usize };
         for Edge { from, to, gap, .. } in self.edges.iter().rev().chain(self.edges.iter().rev()) {
-            critical[*from as usize] |=
-                critical[*to as usize] && self.time(*from) + gap == self.time(*to);
+            critical[place(*from)] |=
+                critical[place(*to)] && self.time(*from) + gap == self.time(*to);
         }
+        critical.truncate(self.nodes.len());
         critical
     }
 }

@@ -2,6 +2,9 @@
 
 use super::*;
 
+/// A use that would get more edges than this from one slot gets them through a hub.
+const MAX_EDGES: usize = 32;
+
 /// Whether the mark surely falsifies the invariant that holds until `guarded` fires.
 fn breaks(mark: &Transition, guarded: &Transition) -> bool {
     guarded.invariant().iter().map_while(|test| test.as_literal()).any(|(fact, value)| {
@@ -93,31 +96,61 @@ impl Network<'_> {
         if one_run { 0 } else { self.calendar.epsilon }
     }
 
+    /// Orders a use after a slot's reads, or after its writes, from the newest entry to the oldest.
+    fn follow(&mut self, node: u32, kind: Use, newest: u32, oldest: u32) -> Option<()> {
+        let is_write = |kind| matches!(kind, Some(Access::Assign | Access::Increase));
+        let (mut entries, mut next) = (smallvec::SmallVec::<[usize; MAX_EDGES]>::new(), newest);
+        while next >= oldest {
+            let entry = &self.log[next as usize - 1];
+            entries.extend((entry.node != node).then_some(next as usize - 1));
+            next = match entry {
+                _ if entry.hub != NONE => 0,
+                _ if is_write(entry.kind) => entry.before.write,
+                _ => entry.before.read,
+            };
+        }
+        // A hub of reads lies a gap after them. Watches need no gap, so one of writes does not.
+        let epsilon = self.task.time.epsilon;
+        if entries.len() >= MAX_EDGES {
+            let (hub, mark) = (HUB | self.hubs.len() as u32, self.nodes[node as usize].mark);
+            self.hubs.push(Node { time: 0, mark, edges: NONE, pinned: false });
+            self.changes.push(Change::Hub(entries[0]));
+            for &at in &entries {
+                match self.log[at] {
+                    Entry { hub: NONE, node, kind: Some(Access::Read), .. } => {
+                        self.link(node, hub, epsilon)?
+                    }
+                    Entry { hub: NONE, node, .. } => self.link(node, hub, 0)?,
+                    Entry { hub: older, .. } => self.link(older, hub, 0)?,
+                }
+            }
+            self.log[entries[0]].hub = hub;
+            entries.truncate(1);
+        }
+        entries.into_iter().try_for_each(|at| {
+            let Entry { node: other, kind: theirs, hub, .. } = self.log[at];
+            match (hub, kind, theirs) {
+                (NONE, Some(_), Some(_)) => self.link(other, node, self.gap(other, node)),
+                (NONE, ..) => self.link(other, node, 0),
+                _ => self.link(
+                    hub,
+                    node,
+                    if kind.is_some() && is_write(theirs) { epsilon } else { 0 },
+                ),
+            }
+        })
+    }
+
     /// Orders a use of a slot after the uses that it conflicts with, back to the last assignment.
     pub(super) fn record(&mut self, node: u32, slot: usize, kind: Use) -> Option<()> {
         let before = self.heads[slot];
         let writes = matches!(kind, Some(Access::Assign | Access::Increase));
-        let mut write =
-            if kind == Some(Access::Increase) { before.assignment } else { before.write };
-        let mut read = if writes { before.read } else { 0 };
-        while write >= before.assignment.max(1) || read > before.assignment {
-            let from_reads = read > before.assignment;
-            let entry = &self.log[if from_reads { read } else { write } as usize - 1];
-            if from_reads {
-                read = entry.before.read
-            } else {
-                write = entry.before.write
-            }
-            let other = entry.node;
-            if other != node {
-                self.link(
-                    other,
-                    node,
-                    if kind.is_none() || entry.kind.is_none() { 0 } else { self.gap(other, node) },
-                )?;
-            }
+        if writes {
+            self.follow(node, kind, before.read, before.assignment + 1)?;
         }
-        self.log.push(Entry { node, slot: slot as u32, kind, before });
+        let write = if kind == Some(Access::Increase) { before.assignment } else { before.write };
+        self.follow(node, kind, write, before.assignment.max(1))?;
+        self.log.push(Entry { node, slot: slot as u32, kind, before, hub: NONE });
         let (heads, newest) = (&mut self.heads[slot], self.log.len() as u32);
         *(if writes { &mut heads.write } else { &mut heads.read }) = newest;
         if kind == Some(Access::Assign) {

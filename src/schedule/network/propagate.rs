@@ -7,17 +7,17 @@ impl Network<'_> {
     pub(super) fn link(&mut self, from: u32, to: u32, gap: Ticks) -> Option<()> {
         self.work += 2;
         let gap = if self.task.rounded_ticks.is_empty() { gap } else { gap + self.blur(from, to) };
-        let next = self.nodes[from as usize].edges;
+        let next = self.node(from).edges;
         if self.edges.get(next as usize).is_some_and(|edge| edge.to == to && edge.gap >= gap) {
             return Some(());
         }
-        self.nodes[from as usize].edges = self.edges.len() as u32;
+        self.node_mut(from).edges = self.edges.len() as u32;
         self.edges.push(Edge { from, to, gap, next });
         self.delay(to, self.time(from) + gap, from)
     }
 
     fn blur(&self, from: u32, to: u32) -> Ticks {
-        match (self.nodes[from as usize].pinned, self.nodes[to as usize].pinned) {
+        match (self.node(from).pinned, self.node(to).pinned) {
             (true, false) => self.task.blur(self.transition(from)),
             (false, true) => self.task.blur(self.transition(to)),
             _ => 0,
@@ -30,7 +30,7 @@ impl Network<'_> {
         self.queue.clear();
         self.raise(node, time, cause)?;
         while let Some(from) = self.queue.pop_front() {
-            let mut edge = self.nodes[from as usize].edges;
+            let mut edge = self.node(from).edges;
             while let Some(&Edge { to, gap, next, .. }) = self.edges.get(edge as usize) {
                 self.work += 1;
                 self.raise(to, self.time(from) + gap, cause)?;
@@ -42,13 +42,16 @@ impl Network<'_> {
 
     #[inline]
     fn raise(&mut self, id: u32, time: Ticks, cause: u32) -> Option<()> {
-        let node = &mut self.nodes[id as usize];
-        if time > node.time {
-            (id != cause && !node.pinned && time < FOREVER).then_some(())?;
-            self.changes.push(Change::Time(id, std::mem::replace(&mut node.time, time)));
-            self.makespan = self.makespan.max(time);
+        let &Node { time: before, mark, pinned, .. } = self.node(id);
+        if time > before {
+            (id != cause && !pinned && time < FOREVER).then_some(())?;
+            self.node_mut(id).time = time;
+            self.changes.push(Change::Time(id, before));
             self.queue.push_back(id);
-            self.unchecked.extend(self.calendar.restricts(node.mark).then_some(id));
+            if id < HUB {
+                self.makespan = self.makespan.max(time);
+                self.unchecked.extend(self.calendar.restricts(mark).then_some(id));
+            }
         }
         Some(())
     }

@@ -209,6 +209,9 @@ pub(super) fn unexpected(token: Token, span: Span, text: &str) -> Diagnostic {
     let expected =
         |what: &str| Diagnostic::error(span, format!("expected {what}, found `{shown}`"));
     match (depth, scan.closers) {
+        _ if [":private", ":agent"].iter().any(|word| shown.eq_ignore_ascii_case(word)) => {
+            Diagnostic::unsupported(span, format!("t2p leaves out multi-agent PDDL (`{shown}`)"))
+        }
         (0, [Some(closer), _]) if is_keyword => early(closer),
         (0, _) => expected("`(define`"),
         (1, _) if in_header => expected("`(domain NAME)` or `(problem NAME)`"),
