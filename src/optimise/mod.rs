@@ -9,6 +9,7 @@ mod bargain;
 mod dispatch;
 mod eliminate;
 mod fleet;
+mod hurry;
 mod improver;
 mod links;
 mod project;

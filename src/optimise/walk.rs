@@ -5,6 +5,7 @@
 use super::Tables;
 use super::bargain::Bargain;
 use super::dispatch::Dispatch;
+use super::hurry::Hurry;
 use super::improver::{Improver, Turn};
 use super::rehearsal::{Leeway, Plan, Rehearsal, Weights};
 use super::reopen::{Rebuild, Reopen, Replace};
@@ -69,6 +70,7 @@ fn improvers<'a>(tables: &'a Tables<'a>) -> Vec<(&'static str, Box<dyn Improver 
         all.push(("strings", Box::new(Strings::new(tables))));
         all.push(("dispatch", Box::new(Dispatch::default())));
         all.push(("tabu", Box::new(Tabu::default())));
+        all.push(("hurry", Box::new(Hurry)));
         all.push(("rebuild", Box::new(Rebuild)));
         all.push(("replace", Box::new(Replace)));
         all.push(("reopen", Box::new(Reopen { most: 4.0 })));
