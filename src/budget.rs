@@ -27,6 +27,17 @@ pub(crate) enum Stage {
 
 #[derive(Debug)]
 pub(crate) struct Budget {
+    run: Arc<Run>,
+    /// The count of evaluated states at which a part's time is up.
+    last_evaluation: u64,
+    /// These two hold the bits of a float, which is NaN until one is recorded.
+    value: AtomicU64,
+    bound: AtomicU64,
+}
+
+/// What a budget shares with its parts.
+#[derive(Debug)]
+struct Run {
     started: Instant,
     time: Option<Duration>,
     /// A bound on the resident size of the whole process, in bytes.
@@ -37,9 +48,6 @@ pub(crate) struct Budget {
     stage: AtomicU8,
     evaluated: AtomicU64,
     best_estimate: AtomicU64,
-    /// These two hold the bits of a float, which is NaN until one is recorded.
-    value: AtomicU64,
-    bound: AtomicU64,
 }
 
 impl Default for Budget {
@@ -55,7 +63,7 @@ impl Budget {
         memory: Option<u64>,
         cancelled: Arc<AtomicBool>,
     ) -> Self {
-        Self {
+        let run = Run {
             started,
             time,
             memory,
@@ -65,9 +73,20 @@ impl Budget {
             stage: AtomicU8::new(Stage::Reading as u8),
             evaluated: AtomicU64::new(0),
             best_estimate: AtomicU64::new(u64::MAX),
-            value: AtomicU64::new(f64::NAN.to_bits()),
-            bound: AtomicU64::new(f64::NAN.to_bits()),
-        }
+        };
+        Self::of(Arc::new(run), u64::MAX)
+    }
+
+    fn of(run: Arc<Run>, last_evaluation: u64) -> Self {
+        let [value, bound] = [f64::NAN.to_bits(); 2].map(AtomicU64::new);
+        Self { run, last_evaluation, value, bound }
+    }
+
+    /// A budget for a search on another problem, whose time is also up after so many evaluations.
+    /// It counts towards this one's progress, but has a value and a bound of its own.
+    pub fn part(&self, evaluations: u64) -> Self {
+        let last = self.evaluated().saturating_add(evaluations);
+        Self::of(self.run.clone(), last.min(self.last_evaluation))
     }
 
     /// A budget for a side task, which ends with this one or after so long.
@@ -80,60 +99,62 @@ impl Budget {
 
     /// Costs about one reading of the clock.
     pub fn check(&self) -> Result<(), Stop> {
-        if self.cancelled.load(Relaxed) {
+        if self.run.cancelled.load(Relaxed) {
             return Err(Stop::Cancelled);
         }
         let elapsed = self.elapsed();
-        if self.time.is_some_and(|limit| elapsed >= limit) {
+        if self.run.time.is_some_and(|limit| elapsed >= limit) || self.is_spent() {
             return Err(Stop::Time);
         }
-        if let Some(limit) = self.memory
-            && elapsed.as_micros() as u64 >= self.next_memory_poll.load(Relaxed)
+        if let Some(limit) = self.run.memory
+            && elapsed.as_micros() as u64 >= self.run.next_memory_poll.load(Relaxed)
         {
-            self.next_memory_poll.store((elapsed + MEMORY_POLL).as_micros() as u64, Relaxed);
+            self.run.next_memory_poll.store((elapsed + MEMORY_POLL).as_micros() as u64, Relaxed);
             if resident_bytes() > limit {
-                self.out_of_memory.store(true, Relaxed);
+                self.run.out_of_memory.store(true, Relaxed);
             }
         }
-        if self.out_of_memory.load(Relaxed) { Err(Stop::Memory) } else { Ok(()) }
+        if self.run.out_of_memory.load(Relaxed) { Err(Stop::Memory) } else { Ok(()) }
+    }
+
+    fn is_spent(&self) -> bool {
+        self.last_evaluation != u64::MAX && self.evaluated() >= self.last_evaluation
     }
 
     pub fn elapsed(&self) -> Duration {
-        self.started.elapsed()
+        self.run.started.elapsed()
     }
 
     pub fn enter(&self, stage: Stage) {
-        self.stage.store(stage as u8, Relaxed);
+        self.run.stage.store(stage as u8, Relaxed);
     }
 
     pub fn stage(&self) -> Stage {
         [Stage::Reading, Stage::Grounding, Stage::Searching, Stage::Validating]
-            [usize::from(self.stage.load(Relaxed))]
+            [usize::from(self.run.stage.load(Relaxed))]
     }
 
     /// Adds to the count of evaluated states, and lowers the best estimate seen.
     pub fn record(&self, evaluated: u64, best_estimate: Option<u64>) {
-        self.evaluated.fetch_add(evaluated, Relaxed);
-        self.best_estimate.fetch_min(best_estimate.unwrap_or(u64::MAX), Relaxed);
+        self.run.evaluated.fetch_add(evaluated, Relaxed);
+        self.run.best_estimate.fetch_min(best_estimate.unwrap_or(u64::MAX), Relaxed);
     }
 
     pub fn evaluated(&self) -> u64 {
-        self.evaluated.load(Relaxed)
+        self.run.evaluated.load(Relaxed)
     }
 
     pub fn best_estimate(&self) -> Option<u64> {
-        Some(self.best_estimate.load(Relaxed)).filter(|&estimate| estimate != u64::MAX)
+        Some(self.run.best_estimate.load(Relaxed)).filter(|&estimate| estimate != u64::MAX)
     }
 
     /// Notes the best plan's metric, or its makespan if there is none. The latest call counts.
-    #[allow(dead_code)]
     pub fn record_value(&self, value: f64) {
         self.value.store(value.to_bits(), Relaxed);
     }
 
     /// Notes a proved bound on that value, in the same sense and sign. The latest call counts,
     /// and is printed with the plan if the run has to be ended from outside.
-    #[allow(dead_code)]
     pub fn record_bound(&self, bound: f64) {
         self.bound.store(bound.to_bits(), Relaxed);
     }

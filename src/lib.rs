@@ -33,6 +33,7 @@ mod bound;
 mod budget;
 mod compile;
 mod engine;
+mod execute;
 mod ground;
 mod heuristic;
 mod lists;
@@ -57,8 +58,9 @@ pub mod cli;
 
 pub use api::{
     Cancel, CompileOptions, Compiled, Ending, Event, Limit, Limits, LoadOptions, Outcome, Problem,
-    Progress, Search, Semantics, SolveOptions, Source, Stage, ValidateOptions, Verdict,
+    Progress, Search, SolveOptions, Source, Stage, ValidateOptions, Verdict,
 };
 pub use report::{
-    Diagnostic, Error, Failure, Location, Plan, Rational, Severity, Statistics, Step,
+    Cause, Change, Diagnostic, Dispatch, Error, Explanation, Link, Failure, Happening, Location, Moment, Ordering,
+    Plan, Rational, Repair, Semantics, Severity, State, Statistics, Step, Value, Violation, Window,
 };

@@ -88,3 +88,23 @@ fn bad_options_and_no_input_are_errors() {
     assert!(error.to_string().contains("epsilon") && !error.is_unsupported());
     assert!(Problem::from_texts([""; 0]).is_err());
 }
+
+#[test]
+fn a_plan_is_repaired_with_its_orderings_and_traced() {
+    let problem = Problem::from_files(["tests/cli/problems/tea.pddl"]).unwrap();
+    let mut options = SolveOptions::default();
+    options.from = Some(Source::new("plan", "1: (boil kettle1) [5]"));
+    (options.now, options.orderings) = (Some(2.into()), true);
+    let outcome = problem.solve(&options).unwrap();
+    let plan = outcome.plan().unwrap();
+    assert_eq!((plan.repair.unwrap().added, outcome.warnings.len()), (1, 1));
+    assert_eq!(plan.dispatch().unwrap().orderings[0].before, t2p::Moment::End(0));
+
+    let mut rules = ValidateOptions::default();
+    rules.now = options.now.clone();
+    let (verdict, trace) = problem.trace(Source::new("plan", plan.to_string()), &rules).unwrap();
+    assert!(matches!(verdict, Verdict::Valid(_)) && trace.len() == 3);
+
+    options.from = Some(Source::new("plan", "1: (serve kettle1)"));
+    assert!(matches!(problem.solve(&options).unwrap().ending, Ending::InvalidPast(_)));
+}

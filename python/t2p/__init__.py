@@ -12,18 +12,42 @@ from t2p._commands import (
     solve_anytime,
     validate,
 )
-from t2p._program import Error, executable
-from t2p._result import Diagnostic, Failure, Result, Step
+from t2p._program import Error, Text, executable
+from t2p._result import (
+    Change,
+    Diagnostic,
+    Explanation,
+    Failure,
+    Happening,
+    Link,
+    Moment,
+    Ordering,
+    Repair,
+    Result,
+    State,
+    Step,
+    Violation,
+)
 
 __all__ = [
+    "Change",
     "CommonOptions",
     "Diagnostic",
     "Error",
+    "Explanation",
     "Failure",
+    "Happening",
+    "Link",
+    "Moment",
+    "Ordering",
+    "Repair",
     "Result",
     "SolveOptions",
+    "State",
     "Step",
+    "Text",
     "ValidateOptions",
+    "Violation",
     "executable",
     "solve",
     "solve_anytime",

@@ -8,11 +8,23 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Generator, Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
 from fractions import Fraction
 from importlib import metadata
 from pathlib import Path
 
 from t2p._result import Diagnostic, Result, decimal, from_json
+
+
+@dataclass(frozen=True)
+class Text:
+    """A domain, a problem or a plan, given in place of a file's name."""
+
+    text: str
+
+
+Input = str | os.PathLike[str] | Text
 
 
 class Error(Exception):
@@ -45,18 +57,49 @@ def _flag(name: str, value: object) -> str:
     return f"{flag}={decimal(value) if isinstance(value, Fraction) else value}"
 
 
+class _Inputs(ExitStack):
+    """Hands texts to the program in files that have no name, so that not even a kill leaves one."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.descriptors: list[int] = []
+
+    def path(self, text: Text) -> str:
+        if not os.path.isdir("/dev/fd"):
+            path = Path(self.enter_context(tempfile.TemporaryDirectory()), "text")
+            path.write_text(text.text, encoding="utf-8")
+            return str(path)
+        file = self.enter_context(tempfile.TemporaryFile())
+        file.write(text.text.encode())
+        file.seek(0)
+        self.descriptors.append(file.fileno())
+        return f"/dev/fd/{file.fileno()}"
+
+
 def run(
-    command: str, files: Iterable[str | os.PathLike[str]], options: Mapping[str, object]
+    command: str, files: Iterable[Input], options: Mapping[str, object]
 ) -> Generator[Result, None, None]:
     """Yields each result as the program prints it, up to the final one."""
-    flags = [
-        _flag(*pair) for pair in options.items() if pair[1] is not None and pair[1] is not False
-    ]
-    call = [str(executable()), command, "--format=json", *flags, "--", *files]
+    with _Inputs() as inputs:
+        flags = [
+            _flag(name, inputs.path(value) if isinstance(value, Text) else value)
+            for name, value in options.items()
+            if value is not None and value is not False
+        ]
+        paths = [inputs.path(file) if isinstance(file, Text) else os.fspath(file) for file in files]
+        call = [str(executable()), command, "--format=json", *flags, "--", *paths]
+        yield from _results(call, inputs.descriptors)
+
+
+def _results(call: list[str], descriptors: list[int]) -> Generator[Result, None, None]:
     with (
         tempfile.TemporaryFile() as errors,
         subprocess.Popen(
-            call, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=errors
+            call,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            pass_fds=descriptors,
         ) as process,
     ):
         try:

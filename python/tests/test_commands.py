@@ -95,3 +95,25 @@ def test_closing_an_anytime_search_ends_its_process(
     assert not next(results).final
     results.close()
     assert [process.returncode is not None for process in started] == [True]
+
+
+def test_a_plan_has_orderings_a_trace_and_can_be_repaired() -> None:
+    model = t2p.Text(KILN)
+    result = t2p.solve(model, first=True, seed=3)
+    (ordering,) = result.orderings
+    assert (ordering.before, ordering.after) == (t2p.Moment(0, "end"), t2p.Moment(1, "start"))
+    assert (ordering.gap, ordering.because) == (Fraction(1, 1000), "(fired Jug)")
+    assert result.plan and [(s.latest_start, s.slack) for s in result.plan] == [(None, 0)] * 2
+
+    trace = t2p.validate(model, plan=result, trace=True).trace
+    assert trace[1].changes == (t2p.Change("(fired Jug)", False, True),)
+
+    slow = replace(result.plan[0], duration=Fraction(5))
+    again = t2p.solve(model, from_plan=[slow, result.plan[1]], now=2)
+    assert again.plan == (slow, replace(result.plan[1], time=Fraction("5.001")))
+    assert again.repair == t2p.Repair(kept=2, dropped=0, added=0)
+
+
+def test_the_state_at_a_time_is_a_problem() -> None:
+    state = t2p.validate(t2p.Text(TAP), plan=t2p.Text("0: (open)\n; End: 5"), state_at=2).state
+    assert state and "(= (level) 4)" in state.problem

@@ -1,7 +1,11 @@
 """The engines, against the real unified-planning."""
 
 import io
+import multiprocessing
+import tempfile
+import time
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 import unified_planning.shortcuts as up
@@ -12,6 +16,7 @@ from unified_planning.engines.plan_validator import (
     SequentialPlanValidator,
     TimeTriggeredPlanValidator,
 )
+from unified_planning.model.scheduling import SchedulingProblem
 from unified_planning.plans import Plan, PlanKind, SequentialPlan, TimeTriggeredPlan
 from unified_planning.test.examples import get_example_problems
 
@@ -24,6 +29,7 @@ KINDS = {name: example.problem.kind for name, example in EXAMPLES.items()}
 SUPPORTED = [name for name, kind in KINDS.items() if Planner.supports(kind)]
 START, END = up.StartTiming(), up.EndTiming()
 CONTINUOUS = {"INCREASE_CONTINUOUS_EFFECTS", "DECREASE_CONTINUOUS_EFFECTS"}
+SOLVED = (Status.SOLVED_SATISFICING, Status.SOLVED_OPTIMALLY)
 # Their plans change a fluent at the instant when another step reads it.
 CLASHING = {"temporal_conditional", "logistic"}
 
@@ -48,22 +54,20 @@ def judge(problem: up.Problem, plan: Plan):
 
 def solved(problem: up.Problem) -> Plan:
     result = solve(problem)
-    assert result.status == Status.SOLVED_SATISFICING, result.log_messages
+    assert result.status in SOLVED, result.log_messages
     assert judge(problem, result.plan), result.plan
     return result.plan
 
 
 def test_only_these_examples_are_left_out() -> None:
     left_out = {name for name in EXAMPLES if name not in SUPPORTED}
-    assert {name for name in left_out if not name.startswith(("htn-", "sched:"))} == {
-        "basic_oversubscription",
-        "locations_connected_visited_oversubscription",
+    assert {name for name in left_out if not name.startswith("htn-")} == {
         "basic_unbounded_int_action_param",
     }
     assert SUPPORTED == [name for name in EXAMPLES if KINDS[name] <= Planner.supported_kind()]
 
 
-@pytest.mark.parametrize("name", SUPPORTED)
+@pytest.mark.parametrize("name", [name for name in SUPPORTED if not KINDS[name].has_scheduling()])
 def test_an_example_is_solved(name: str) -> None:
     problem, kind = EXAMPLES[name].problem, KINDS[name]
     if not EXAMPLES[name].solvable:
@@ -73,7 +77,7 @@ def test_an_example_is_solved(name: str) -> None:
     else:
         # unified-planning has no validator for these.
         result = solve(problem)
-        assert result.status == Status.SOLVED_SATISFICING, result.log_messages
+        assert result.status in SOLVED, result.log_messages
         if Validator.supports(kind):
             assert validate(problem, result.plan)
         else:
@@ -206,7 +210,7 @@ def test_an_undefined_boolean_is_not_false() -> None:
     assert solve(problem).status in (Status.UNSOLVABLE_PROVEN, Status.UNSOLVABLE_INCOMPLETELY)
 
 
-def test_a_search_with_no_end_times_out() -> None:
+def endless() -> up.Problem:
     problem = up.Problem("irrational")
     x, y = (problem.add_fluent(name, up.IntType(), default_initial_value=1) for name in "xy")
     for fluent in (x, y):
@@ -214,6 +218,11 @@ def test_a_search_with_no_end_times_out() -> None:
         action.add_increase_effect(fluent, 1)
         problem.add_action(action)
     problem.add_goal(up.Equals(x * x, 2 * y * y))
+    return problem
+
+
+def test_a_search_with_no_end_times_out() -> None:
+    problem = endless()
     assert [solve(problem, timeout).status for timeout in (0.5, 0)] == [Status.TIMEOUT] * 2
 
 
@@ -223,7 +232,7 @@ def test_anytime_plans_get_better() -> None:
     with up.AnytimePlanner(name="t2p") as planner:
         *between, last = planner.get_solutions(problem, timeout=2, output_stream=stream)
     assert {result.status for result in between} == {Status.INTERMEDIATE}
-    assert last.status == Status.SOLVED_SATISFICING and last.plan == between[-1].plan
+    assert last.status in SOLVED and last.plan == between[-1].plan
     costs = [min(judge(problem, result.plan).metric_evaluations.values()) for result in between]
     assert costs == sorted(set(costs), reverse=True)
     assert costs[-1] == EXAMPLES["locations_connected_cost_minimize"].optimum
@@ -247,3 +256,158 @@ def test_the_factory_picks_the_engines_by_kind() -> None:
     kind, plan_kind = KINDS["robot_continuous"], PlanKind.TIME_TRIGGERED_PLAN
     with up.PlanValidator(problem_kind=kind, plan_kind=plan_kind) as validator:
         assert validator.name == "t2p-validator"
+
+
+def test_a_terminated_engine_leaves_neither_a_process_nor_a_file(
+    tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    def soon(condition) -> bool:
+        return any(condition() or time.sleep(0.02) for _ in range(1000))
+
+    def is_running(process: str) -> bool:
+        try:
+            return ") Z " not in Path(f"/proc/{process}/stat").read_text()
+        except OSError:
+            return False
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    racer = multiprocessing.get_context("fork").Process(target=solve, args=(endless(), 60))
+    racer.start()
+    children = Path(f"/proc/{racer.pid}/task/{racer.pid}/children")
+    assert soon(children.read_text)
+    child = children.read_text().strip()
+    racer.terminate()
+    assert soon(lambda: not is_running(child)) and not list(tmp_path.iterdir())
+
+
+def test_events_that_do_not_interfere_are_moved_apart_too() -> None:
+    problem = relay(1)
+    beside = up.DurativeAction("beside")
+    beside.set_fixed_duration(Fraction(11, 10))
+    beside.add_effect(END, problem.add_fluent("other", default_initial_value=False), True)
+    problem.add_action(beside)
+    problem.add_goal(problem.fluent("other"))
+    problem.epsilon = Fraction(1, 4)
+    assert solved(problem).extract_epsilon(problem) >= Fraction(1, 4)
+
+
+def test_self_overlap_is_searched_for_where_the_problem_allows_it() -> None:
+    problem = up.Problem("batch")
+    count = problem.add_fluent("count", up.IntType(), default_initial_value=0)
+    bake = up.DurativeAction("bake")
+    bake.set_fixed_duration(5)
+    bake.add_increase_effect(END, count, 1)
+    problem.add_action(bake)
+    problem.add_timed_goal(up.GlobalStartTiming(7), up.GE(count, 2))
+    problem.self_overlapping = True
+    assert len(solved(problem).timed_actions) == 2
+
+
+def test_discrete_time_has_whole_times() -> None:
+    problem = relay(2)
+    problem.action("first").set_open_duration_interval(2, 6)
+    problem.discrete_time = True
+    assert [(start, length) for start, _, length in solved(problem).timed_actions] == [
+        (0, 3),
+        (4, 2),
+    ]
+
+
+def test_a_plan_is_repaired_or_serves_as_a_start() -> None:
+    problem = relay(1)
+    late = TimeTriggeredPlan([(Fraction(5), problem.action("first")(), Fraction(1))])
+    with up.PlanRepairer(name="t2p") as repairer, up.OneshotPlanner(name="t2p") as planner:
+        for result in repairer.repair(problem, late), planner.solve(problem, warm_start_plan=late):
+            assert judge(problem, result.plan) and result.plan.timed_actions[0][0] == 5
+    example = EXAMPLES["robot_loader_adv"]
+    broken = SequentialPlan(example.valid_plans[0].actions[1:])
+    with up.PlanRepairer(problem_kind=example.problem.kind, plan_kind=broken.kind) as repairer:
+        assert judge(example.problem, repairer.repair(example.problem, broken).plan)
+
+
+def test_the_replanner_follows_a_change() -> None:
+    problem = relay(1)
+    with up.Replanner(problem, name="replanner[t2p]") as replanner:
+        assert len(replanner.resolve().plan.timed_actions) == 2
+        replanner.update_initial_value(problem.fluent("first done"), True)
+        assert len(replanner.resolve().plan.timed_actions) == 1
+
+
+@pytest.mark.parametrize("name", ["matchcellar", "timed_connected_locations"])
+def test_a_plan_can_be_a_network(name: str) -> None:
+    problem = EXAMPLES[name].problem
+    with up.OneshotPlanner(name="t2p", params={"stn": True}) as planner:
+        plan = planner.solve(problem).plan
+    assert plan.kind == PlanKind.STN_PLAN and plan.is_consistent()
+    assert judge(problem, plan.convert_to(PlanKind.TIME_TRIGGERED_PLAN, problem))
+
+
+def test_the_optimal_planner_says_so_only_of_the_optimum() -> None:
+    example = EXAMPLES["locations_connected_cost_minimize"]
+    wanted = {"problem_kind": example.problem.kind, "optimality_guarantee": "SOLVED_OPTIMALLY"}
+    with up.OneshotPlanner(**wanted) as planner:
+        result = planner.solve(example.problem, timeout=5)
+    assert (planner.name, result.status) == ("t2p-opt", Status.SOLVED_OPTIMALLY)
+    assert [*judge(example.problem, result.plan).metric_evaluations.values()] == [example.optimum]
+
+
+def test_soft_goals_are_weighed_and_a_trajectory_is_kept() -> None:
+    problem = up.Problem("sights")
+    seen = {name: problem.add_fluent(name, default_initial_value=False) for name in "abc"}
+    for name, fact in seen.items():
+        action = up.InstantaneousAction(f"see_{name}")
+        action.add_effect(fact, True)
+        problem.add_action(action)
+    problem.add_trajectory_constraint(up.SometimeBefore(seen["a"], seen["b"]))
+    problem.add_quality_metric(up.Oversubscription({seen["a"]: 5, seen["b"]: -1, seen["c"]: -2}))
+    plan = solve(problem).plan
+    assert [step.action for step in plan.actions] == [problem.action(f"see_{n}") for n in "ba"]
+    assert [*validate(problem, plan).metric_evaluations.values()] == [4]
+    assert not validate(problem, SequentialPlan(plan.actions[::-1]))
+
+
+def assert_keeps_resources_and_constraints(problem: SchedulingProblem, schedule: Plan) -> None:
+    expressions = problem.environment.expression_manager
+
+    def time_of(timing: up.Timing) -> Fraction:
+        return timing.delay + (0 if timing.is_global() else values[timing.timepoint])
+
+    def value(node: up.FNode):
+        if node.is_timing_exp():
+            return expressions.auto_promote(time_of(node.timing()))[0]
+        return expressions.create_node(
+            node.node_type, (*map(value, node.args),), node._content.payload
+        )
+
+    chosen = {
+        name: node for name, node in schedule.assignment.items() if isinstance(name, up.Parameter)
+    }
+    values = {k: v.constant_value() for k, v in schedule.assignment.items() if k not in chosen}
+    assert all(value(rule).simplify().is_true() for rule, _ in problem.all_constraints())
+    changes = [
+        (time_of(timing), effect.fluent.substitute(chosen), effect.value.constant_value() * sign)
+        for timing, effect, _ in problem.all_effects()
+        if (sign := effect.is_increase() - effect.is_decrease())
+    ]
+    for now, fluent, _ in changes:
+        used = sum(amount for time, other, amount in changes if other == fluent and time <= now)
+        assert problem.initial_value(fluent).constant_value() + used >= 0
+
+
+@pytest.mark.parametrize("name", [name for name in SUPPORTED if KINDS[name].has_scheduling()])
+def test_a_scheduling_example_gets_a_schedule(name: str) -> None:
+    result = solve(EXAMPLES[name].problem)
+    assert result.status in SOLVED, result.log_messages
+    assert_keeps_resources_and_constraints(EXAMPLES[name].problem, result.plan)
+
+
+def test_a_schedule_keeps_lags_releases_and_deadlines() -> None:
+    problem = SchedulingProblem("kiln")
+    mould, fire = problem.add_activity("mould", 2), problem.add_activity("fire", 4)
+    mould.add_release_date(1)
+    problem.add_constraint(up.LE(mould.end + 3, fire.start))
+    fire.add_deadline(10)
+    schedule = solve(problem).plan
+    assert [schedule.get(a.start).constant_value() for a in (mould, fire)] == [1, 6]
+    problem.add_constraint(up.Or(up.LE(fire.end, 3), up.LE(mould.end, 3)))
+    assert solve(problem).status == Status.UNSUPPORTED_PROBLEM

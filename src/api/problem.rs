@@ -4,11 +4,13 @@ use std::fmt;
 use std::path::Path;
 
 use super::Source;
-use crate::model::{self};
+use crate::budget::Budget;
+use crate::model;
+use crate::planner::why;
 use crate::read::ReadOptions;
 use crate::report::{Diagnostic, Error};
 use crate::stack;
-use crate::syntax::Sources;
+use crate::syntax::{FileId, Sources};
 
 /// How [`Problem::load`] and [`Problem::check`] read.
 #[derive(Clone, Debug, Default)]
@@ -23,6 +25,7 @@ pub struct Problem {
     /// `None` only during the drop.
     model: Option<model::Problem>,
     pub(super) sources: Sources,
+    pub(super) files: Vec<FileId>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -47,7 +50,8 @@ impl Problem {
         Self::read(sources, ReadOptions { strict: options.strict, domain_alone: false })
     }
 
-    /// Reads as [`load`](Self::load) does, but also takes a domain alone. Returns the warnings.
+    /// Reads as [`load`](Self::load) does, but also takes a domain alone. Returns the warnings,
+    /// among them those about goals and actions that are out of reach.
     ///
     /// ```
     /// use t2p::{LoadOptions, Problem, Source};
@@ -63,7 +67,16 @@ impl Problem {
     ) -> Result<Vec<Diagnostic>, Error> {
         let problem =
             Self::read(sources, ReadOptions { strict: options.strict, domain_alone: true })?;
-        Ok(problem.warnings.clone())
+        let doubts = stack::deep(|| problem.doubts(&Budget::default()));
+        Ok([problem.warnings.clone(), doubts].concat())
+    }
+
+    /// What can be seen cheaply to stand in the way of a plan. A domain alone has no name.
+    pub(crate) fn doubts(&self, budget: &Budget) -> Vec<Diagnostic> {
+        if self.model().name.is_empty() {
+            return Vec::new();
+        }
+        Error::located(&why::warnings(self.model(), budget), &self.sources).diagnostics
     }
 
     /// Where the input bends the language, and the reading that was chosen.
@@ -85,7 +98,7 @@ impl Problem {
         let found = Error::located(&reading.diagnostics, &sources);
         match reading.problem {
             None => Err(found),
-            model => Ok(Self { model, sources, warnings: found.diagnostics }),
+            model => Ok(Self { model, sources, files, warnings: found.diagnostics }),
         }
     }
 

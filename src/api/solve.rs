@@ -5,10 +5,10 @@ use std::thread;
 use std::time::Duration;
 
 use super::validate::{interval, semantics, tolerance};
-use super::{Cancel, Limit, Limits, Problem, Semantics};
+use super::{Cancel, Limit, Limits, Problem, Request, Source};
 use crate::budget::{self, Budget};
-use crate::planner::{self, Settings, Solution, Strategy};
-use crate::report::{Diagnostic, Error, Plan, Rational, Statistics};
+use crate::planner::{Settings, Strategy};
+use crate::report::{Diagnostic, Error, Explanation, Failure, Plan, Rational, Semantics, Statistics};
 use crate::stack;
 
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);
@@ -55,6 +55,12 @@ pub struct SolveOptions {
     pub time: Option<Semantics>,
     /// Within which values that depend on printed times are compared; 1e-6 by default.
     pub tolerance: Option<Rational>,
+    /// A plan to start from, by any planner. It is repaired, and with `anytime` improved.
+    pub from: Option<Source>,
+    /// The steps of that plan that start before this time stay, and nothing new starts before it.
+    pub now: Option<Rational>,
+    /// Work out each plan's [`Dispatch`](crate::Dispatch).
+    pub orderings: bool,
     /// When to give up.
     pub limits: Limits,
 }
@@ -71,6 +77,8 @@ pub enum Ending {
     NoPlan(String),
     /// A limit came before any plan.
     Stopped(Limit),
+    /// The steps before [`SolveOptions::now`] cannot have taken place.
+    InvalidPast(Failure),
 }
 
 /// The result of [`Problem::solve`].
@@ -83,6 +91,8 @@ pub struct Outcome {
     pub statistics: Statistics,
     /// What it noticed on the way, such as an event that fires for ever.
     pub warnings: Vec<Diagnostic>,
+    /// Why there is no plan, as far as that is known.
+    pub explanation: Option<Explanation>,
 }
 
 /// What an observer hears.
@@ -143,6 +153,9 @@ impl Default for SolveOptions {
             self_overlap: false,
             time: None,
             tolerance: None,
+            from: None,
+            now: None,
+            orderings: false,
             limits: Limits::default(),
         }
     }
@@ -179,6 +192,7 @@ impl SolveOptions {
             optimal: self.optimal,
             gap: self.gap,
             seed: self.seed,
+            start: None,
             self_overlap: self.self_overlap,
             time: semantics(self.time, self.delta.as_ref())?,
             tolerance: self.tolerance.as_ref().map(tolerance).transpose()?,
@@ -219,8 +233,8 @@ impl Progress {
 impl Problem {
     /// Looks for a plan. Bad options and a ground problem past the size limit are errors.
     pub fn solve(&self, options: &SolveOptions) -> Result<Outcome, Error> {
-        let (budget, settings) = (options.limits.start(), options.settings()?);
-        stack::deep(|| self.search(&settings, &budget, &|_| ()))
+        let budget = options.limits.start();
+        stack::deep(|| Request::new(self, options)?.run(&budget, &|_| ()))
     }
 
     /// Solves while `observer` is called, on the calling thread, with each plan and with progress.
@@ -247,12 +261,13 @@ impl Problem {
         options: &SolveOptions,
         mut observer: impl FnMut(Event),
     ) -> Result<Outcome, Error> {
-        let (budget, settings) = (&options.limits.start(), options.settings()?);
+        let budget = &options.limits.start();
         let (sender, plans) = mpsc::channel();
         thread::scope(|scope| {
             let _guard = CancelOnPanic(&options.limits.cancel);
             let search = stack::spawn(scope, move || {
-                self.search(&settings, budget, &|found| drop(sender.send(self.spell(found))))
+                let request = Request::new(self, options)?;
+                request.run(budget, &|found| drop(sender.send(request.spell(found))))
             });
             let search = search.map_err(|e| Error::new(format!("cannot start a thread: {e}")))?;
             let mut latest = None;
@@ -267,34 +282,6 @@ impl Problem {
                 }
             }
         })
-    }
-
-    pub(crate) fn search(
-        &self,
-        settings: &Settings,
-        budget: &Budget,
-        on_plan: &(dyn Fn(&Solution) + Sync),
-    ) -> Result<Outcome, Error> {
-        let outcome = planner::plan(self.model(), settings, budget, on_plan);
-        let ending = match outcome.ending {
-            planner::Ending::Solved(solution) => Ending::Solved(Box::new(self.spell(&solution))),
-            planner::Ending::Unsolvable(reason) => Ending::Unsolvable(reason),
-            planner::Ending::Exhausted(tried) => Ending::NoPlan(tried),
-            planner::Ending::Stopped(stop) => Ending::Stopped(Limit::new(stop)),
-            planner::Ending::Refused(why) => return Err(Error::located(&[why], &self.sources)),
-        };
-        Ok(Outcome {
-            ending,
-            statistics: Statistics::new(budget, Some(outcome.statistics)),
-            warnings: outcome.warnings.into_iter().map(Diagnostic::warning).collect(),
-        })
-    }
-
-    pub(crate) fn spell(&self, solution: &Solution) -> Plan {
-        let mut plan = Plan::new(self.model(), &solution.plan, &solution.valid);
-        plan.bound = solution.bound.clone().map(Rational);
-        plan.optimal = solution.optimal;
-        plan
     }
 }
 

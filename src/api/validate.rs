@@ -1,10 +1,13 @@
 //! Judging a plan.
 
+use std::sync::Arc;
+
 use num_traits::Signed;
 
+use super::inspect::instant;
 use super::{Limit, Limits, Problem, Source};
 use crate::model::{self, Number};
-use crate::report::{Error, Failure, Plan, Rational};
+use crate::report::{Dispatch, Error, Failure, Plan, Rational, Semantics};
 use crate::stack;
 use crate::syntax::{Diagnostic, FileId, Sources};
 use crate::validate::{self, Judgement, Rules};
@@ -19,18 +22,16 @@ pub struct ValidateOptions {
     pub delta: Option<Rational>,
     /// Refuse two runs of one ground action at once, which PDDL 2.1 allows.
     pub forbid_self_overlap: bool,
+    /// The semantics that a PDDL+ plan must hold in. By default the one it states, or else either.
+    pub time: Option<Semantics>,
+    /// Within which values that depend on printed times are compared; 1e-6 by default.
+    pub tolerance: Option<Rational>,
+    /// Steps that start before this time may state any duration: the one they really took.
+    pub now: Option<Rational>,
+    /// Work out the plan's [`Dispatch`].
+    pub orderings: bool,
     /// When to give up.
     pub limits: Limits,
-}
-
-/// How time passes in a problem with processes or events.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Semantics {
-    /// Processes are integrated, and an event fires at the first instant that its condition holds.
-    Continuous,
-    /// Time passes in fixed steps.
-    Discrete,
 }
 
 /// The judgement of a plan that could be read.
@@ -48,16 +49,31 @@ pub enum Verdict {
 impl Default for ValidateOptions {
     fn default() -> Self {
         let epsilon = Rational(Rules::default().epsilon);
-        Self { epsilon, delta: None, forbid_self_overlap: false, limits: Limits::default() }
+        Self {
+            epsilon,
+            delta: None,
+            forbid_self_overlap: false,
+            time: None,
+            tolerance: None,
+            now: None,
+            orderings: false,
+            limits: Limits::default(),
+        }
     }
 }
 
 impl ValidateOptions {
     pub(crate) fn rules(&self) -> Result<Rules, Error> {
+        let tolerance = self.tolerance.as_ref().map(tolerance).transpose()?;
+        let now = self.now.as_ref().map(|now| instant("now", now)).transpose()?;
         Ok(Rules {
             epsilon: interval("epsilon", &self.epsilon)?,
             delta: self.delta.as_ref().map(|delta| interval("delta", delta)).transpose()?,
             forbid_self_overlap: self.forbid_self_overlap,
+            time: semantics(self.time, self.delta.as_ref())?,
+            tolerance: tolerance.unwrap_or(Rules::default().tolerance),
+            log: self.orderings || now.is_some(),
+            now: now.unwrap_or_default(),
             ..Rules::default()
         })
     }
@@ -94,9 +110,21 @@ pub(super) fn semantics(
 }
 
 impl Verdict {
-    pub(crate) fn new(problem: &Problem, plan: &model::Plan, judgement: &Judgement) -> Self {
+    /// A valid plan gets its orderings if the rules are given.
+    pub(crate) fn new(
+        problem: &Problem,
+        plan: &model::Plan,
+        judgement: &Judgement,
+        rules: Option<&Rules>,
+    ) -> Self {
         match &judgement.verdict {
-            Ok(valid) => Self::Valid(Box::new(Plan::new(problem.model(), plan, valid))),
+            Ok(valid) => {
+                let dispatch =
+                    rules.and_then(|rules| Dispatch::of(problem.model(), plan, judgement, rules));
+                let mut plan = Plan::new(problem.model(), plan, valid);
+                plan.dispatch = dispatch.map(Arc::new);
+                Self::Valid(Box::new(plan))
+            }
             Err(failure) => Self::Invalid(Failure::new(problem.model(), plan, failure)),
         }
     }
@@ -127,7 +155,9 @@ impl Problem {
         let (budget, rules) = (options.limits.start(), options.rules()?);
         let plan = read()?;
         Ok(match validate::validate(self.model(), &plan, &rules, &budget) {
-            Ok(judgement) => Verdict::new(self, &plan, &judgement),
+            Ok(judgement) => {
+                Verdict::new(self, &plan, &judgement, options.orderings.then_some(&rules))
+            }
             Err(stop) => Verdict::Stopped(Limit::new(stop)),
         })
     }

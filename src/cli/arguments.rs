@@ -5,8 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::api::Semantics;
-use crate::report::Rational;
+use crate::report::{Rational, Semantics};
 
 const OVERVIEW: &str = "\
 Examples:
@@ -30,6 +29,7 @@ Examples:
   t2p solve domain.pddl problem.pddl
   t2p solve model.anml --format json
   t2p solve domain.pddl problem.pddl --anytime --time-limit 60 -o best.plan
+  t2p solve domain.pddl changed.pddl --from old.plan --now 12.5
   t2p solve domain.pddl problem.pddl --search wa --weight 4 --delta 1 --stats";
 
 const CHECK_EXAMPLES: &str = "\
@@ -40,6 +40,7 @@ Examples:
 const VALIDATE_EXAMPLES: &str = "\
 Examples:
   t2p validate domain.pddl problem.pddl plan.txt --gantt plan.html
+  t2p validate domain.pddl problem.pddl plan.txt --state-at 12.5 > now.pddl
   other-planner domain.pddl problem.pddl | t2p validate domain.pddl problem.pddl -";
 
 const COMPILE_EXAMPLES: &str = "\
@@ -114,6 +115,13 @@ pub(super) struct Solve {
     /// As --anytime, but stop within this share of the bound, such as 0.02
     #[arg(long, value_name = "G", allow_negative_numbers = true)]
     pub gap: Option<f64>,
+    /// Start from this plan: repair it, and with --anytime improve it
+    #[arg(long, value_name = "PLAN")]
+    pub from: Option<PathBuf>,
+    /// Keep the steps of that plan that start before T, and start nothing new before T
+    #[arg(long, value_name = "T", requires = "from")]
+    #[arg(value_parser = number, allow_negative_numbers = true)]
+    pub now: Option<Rational>,
     /// Vary the run's random choices
     #[arg(long, value_name = "N", default_value = "0")]
     pub seed: u64,
@@ -148,6 +156,9 @@ pub(super) struct Check {
     /// The form of the output
     #[arg(long, value_enum, default_value = "text")]
     pub format: PlainFormat,
+    /// Ground the problem, and list the locks, capacities, routes and tasks found in it
+    #[arg(long)]
+    pub structure: bool,
     #[command(flatten)]
     pub run: Run,
 }
@@ -167,7 +178,18 @@ pub(super) struct Validate {
     #[arg(long, value_name = "D", value_parser = number, allow_negative_numbers = true)]
     pub delta: Option<Rational>,
     #[command(flatten)]
+    pub dynamics: Dynamics,
+    #[command(flatten)]
     pub separation: Separation,
+    /// Print what each happening changes
+    #[arg(long)]
+    pub trace: bool,
+    /// Print the problem as it stands at this time, in place of the verdict
+    #[arg(long, value_name = "T", value_parser = number, allow_negative_numbers = true)]
+    pub state_at: Option<Rational>,
+    /// Let the steps that start before T last as long as they really took
+    #[arg(long, value_name = "T", value_parser = number, allow_negative_numbers = true)]
+    pub now: Option<Rational>,
     /// Refuse two runs of one ground action at once
     #[arg(long)]
     pub forbid_self_overlap: bool,

@@ -5,12 +5,12 @@ use std::sync::{Mutex, PoisonError};
 
 use super::files;
 use super::session::Session;
-use crate::api::Problem;
+use crate::api::Request;
 use crate::budget::Budget;
-use crate::model::Plan;
-use crate::planner::Settings;
-use crate::report::{Error, chart};
-use crate::validate::{self, Judgement, Rules};
+use crate::model::{Plan, Problem};
+use crate::report::Error;
+use crate::report::chart::{self, Subject};
+use crate::validate::{self, Rules};
 
 /// The chart of a run's best plan. Drawing validates anew, so it is done only when asked for.
 pub(super) struct SolutionChart<'a> {
@@ -21,9 +21,9 @@ pub(super) struct SolutionChart<'a> {
 }
 
 impl<'a> SolutionChart<'a> {
-    pub fn new(path: &'a Path, problem: &'a Problem, settings: &Settings) -> Self {
-        let rules = Rules { epsilon: settings.epsilon.clone(), trace: true, ..Rules::default() };
-        Self { path, problem, rules, latest: Mutex::default() }
+    pub fn new(path: &'a Path, request: &Request<'a>) -> Self {
+        let rules = Rules { trace: true, log: true, ..request.rules.clone() };
+        Self { path, problem: request.problem.model(), rules, latest: Mutex::default() }
     }
 
     pub fn offer(&self, plan: &Plan, session: &Session) {
@@ -41,23 +41,18 @@ impl<'a> SolutionChart<'a> {
         let Some(plan) = latest.as_ref().filter(|_| session.printer().owes_chart) else {
             return Ok(());
         };
-        match validate::validate(self.problem.model(), plan, &self.rules, &Budget::default()) {
-            Ok(judgement) => draw(self.path, self.problem, plan, &judgement, session),
+        let (problem, rules) = (self.problem, &self.rules);
+        match &validate::validate(problem, plan, rules, &Budget::default()) {
+            Ok(judgement) => draw(self.path, &Subject { problem, plan, judgement, rules }, session),
             Err(_) => Ok(()),
         }
     }
 }
 
-pub(super) fn draw(
-    path: &Path,
-    problem: &Problem,
-    plan: &Plan,
-    judgement: &Judgement,
-    session: &Session,
-) -> Result<(), Error> {
+pub(super) fn draw(path: &Path, subject: &Subject, session: &Session) -> Result<(), Error> {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     let render = if extension == "html" || extension == "htm" { chart::page } else { chart::svg };
-    let text = render(problem.model(), plan, judgement);
+    let text = render(subject);
     let mut printer = session.printer();
     printer.owes_chart = false;
     files::write(path, &text)

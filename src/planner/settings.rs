@@ -1,6 +1,7 @@
 //! What a caller may choose about the search.
 
-use crate::model::{Number, Semantics};
+use crate::model::{Number, Plan, Semantics};
+use crate::validate::Rules;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Strategy {
@@ -39,6 +40,8 @@ pub(crate) struct Settings {
     pub time: Option<Semantics>,
     /// Within which values that depend on printed times are compared; not negative.
     pub tolerance: Option<Number>,
+    /// A valid plan for the optimiser to start from, in place of a search for one.
+    pub start: Option<Plan>,
 }
 
 impl Default for Settings {
@@ -46,7 +49,7 @@ impl Default for Settings {
         Self {
             strategy: Strategy::Auto,
             delta: None,
-            epsilon: crate::validate::Rules::default().epsilon,
+            epsilon: Rules::default().epsilon,
             threads: 1,
             anytime: false,
             first: false,
@@ -56,6 +59,16 @@ impl Default for Settings {
             self_overlap: false,
             time: None,
             tolerance: None,
+            start: None,
         }
+    }
+}
+
+impl Settings {
+    /// Those that a plan has to hold under.
+    pub fn rules(&self) -> Rules {
+        let usual = Rules::default();
+        let tolerance = self.tolerance.clone().unwrap_or(usual.tolerance.clone());
+        Rules { epsilon: self.epsilon.clone(), time: self.time, tolerance, ..usual }
     }
 }

@@ -43,9 +43,14 @@ pub struct Diagnostic {
     rendered: String,
 }
 
+impl Location {
+    pub(super) fn of(span: Span, sources: &Sources) -> Option<Self> {
+        sources.locate(span).map(|(file, line, column)| Self { file: file.to_owned(), line, column })
+    }
+}
+
 impl Diagnostic {
     pub(crate) fn new(diagnostic: &syntax::Diagnostic, sources: &Sources) -> Self {
-        let location = sources.locate(diagnostic.span);
         Self {
             severity: match diagnostic.severity {
                 syntax::Severity::Warning => Severity::Warning,
@@ -54,11 +59,7 @@ impl Diagnostic {
             },
             message: diagnostic.message.clone(),
             help: diagnostic.help.clone(),
-            location: location.map(|(file, line, column)| Location {
-                file: file.to_owned(),
-                line,
-                column,
-            }),
+            location: Location::of(diagnostic.span, sources),
             rendered: diagnostic.render(sources).trim_end().to_owned(),
         }
     }

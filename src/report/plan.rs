@@ -1,10 +1,11 @@
 //! A judged plan with its names spelt out, and its text form.
 
 use std::fmt;
+use std::sync::Arc;
 
 use num_traits::Signed;
 
-use super::Rational;
+use super::{Dispatch, Rational, Repair};
 use crate::budget;
 use crate::model::{self, Number, Problem};
 use crate::validate::{self, Valid};
@@ -32,7 +33,24 @@ pub struct Plan {
     pub bound: Option<Rational>,
     /// Whether it is proved that nothing but its separations keeps the plan from the best.
     pub optimal: bool,
+    /// The semantics in which a PDDL+ plan holds.
+    pub semantics: Option<Semantics>,
+    /// The preferences that it violates, in order of time.
+    pub violations: Vec<Violation>,
+    /// How it differs from the plan that the search started from, if there was one.
+    pub repair: Option<Repair>,
+    pub(crate) dispatch: Option<Arc<Dispatch>>,
     pub(super) ignores_case: bool,
+}
+
+/// How time passes in a problem with processes or events.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Semantics {
+    /// Processes are integrated, and an event fires at the first instant that its condition holds.
+    Continuous,
+    /// Time passes in fixed steps.
+    Discrete,
 }
 
 /// One action of a plan. It is displayed as `0.000: (name arguments) [duration]`.
@@ -49,6 +67,23 @@ pub struct Step {
     /// plan's times follow the displayed one. `None` for an instantaneous action.
     pub duration: Option<Rational>,
     printed_duration: Option<Rational>,
+}
+
+/// One violation of a preference. It is displayed on one line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The preference's name, if it has one.
+    pub name: Option<String>,
+    /// The rule or condition, with the objects that its variables stand for.
+    pub description: String,
+    /// When it is violated.
+    pub time: Rational,
+    /// The index of the step whose condition it is.
+    pub step: Option<usize>,
+    /// How much better the metric would be without it, if the metric has a value.
+    pub cost: Option<Rational>,
+    line: String,
 }
 
 /// Why a plan is invalid.
@@ -79,6 +114,13 @@ impl Plan {
             end: plan.end.clone().map(Rational),
             bound: None,
             optimal: false,
+            semantics: valid.semantics.map(|semantics| match semantics {
+                model::Semantics::Continuous => Semantics::Continuous,
+                model::Semantics::Discrete => Semantics::Discrete,
+            }),
+            violations: valid.violations.iter().map(Violation::new).collect(),
+            repair: None,
+            dispatch: None,
             ignores_case: problem.language == model::Language::Pddl,
         }
     }
@@ -88,6 +130,11 @@ impl Plan {
     pub fn gap(&self) -> Option<f64> {
         let gap = |bound: &Rational| budget::gap(self.value().to_f64(), bound.to_f64());
         if self.optimal { Some(0.0) } else { self.bound.as_ref().map(gap) }
+    }
+
+    /// Which steps wait for which, if the options asked for the orderings.
+    pub fn dispatch(&self) -> Option<&Dispatch> {
+        self.dispatch.as_deref()
     }
 
     /// The metric, or the makespan if there is none.
@@ -130,10 +177,28 @@ impl Plan {
         bound.into_iter().chain(gap.map(|gap| format!("; Gap: {gap}\n"))).collect()
     }
 
-    /// The comment lines without which a PDDL+ plan cannot be judged.
-    pub(super) fn timing_comments(&self) -> String {
+    /// The comment lines that every format has. A PDDL+ plan cannot be judged without the last ones.
+    pub(super) fn comments(&self) -> String {
+        let repair = self.repair.iter().map(|repair| format!("; Steps: {repair}\n"));
+        let semantics = self.semantics.iter().map(|kind| format!("; Semantics: {}\n", kind.name()));
+        let end = self.end.iter().map(|end| format!("; End: {}\n", end.decimal()));
         let delta = self.delta.iter().map(|d| format!("; Delta: {}\n", model::decimal(&d.0, 0)));
-        delta.chain(self.end.iter().map(|end| format!("; End: {}\n", end.decimal()))).collect()
+        [self.bound_comments()]
+            .into_iter()
+            .chain(repair)
+            .chain(semantics)
+            .chain(delta)
+            .chain(end)
+            .collect()
+    }
+}
+
+impl Semantics {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Continuous => "continuous",
+            Self::Discrete => "discrete",
+        }
     }
 }
 
@@ -161,6 +226,25 @@ impl Step {
     }
 }
 
+impl Violation {
+    fn new(violation: &validate::Violation) -> Self {
+        Self {
+            name: violation.name.clone(),
+            description: violation.description.clone(),
+            time: Rational(violation.time.clone()),
+            step: violation.step,
+            cost: violation.cost.clone().map(Rational),
+            line: violation.to_string(),
+        }
+    }
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.line)
+    }
+}
+
 impl Failure {
     pub(crate) fn new(problem: &Problem, plan: &model::Plan, failure: &validate::Failure) -> Self {
         Self {
@@ -177,8 +261,8 @@ impl fmt::Display for Plan {
         if let Some(metric) = &self.metric {
             writeln!(f, "; Metric: {}", metric.decimal())?;
         }
-        f.write_str(&self.bound_comments())?;
-        f.write_str(&self.timing_comments())?;
+        self.violations.iter().try_for_each(|violation| writeln!(f, "; Violated: {violation}"))?;
+        f.write_str(&self.comments())?;
         self.steps.iter().try_for_each(|step| writeln!(f, "{step}"))
     }
 }
@@ -213,6 +297,10 @@ mod tests {
             end: None,
             bound: bound.parse().ok(),
             optimal: false,
+            semantics: None,
+            violations: Vec::new(),
+            repair: None,
+            dispatch: None,
             ignores_case: true,
         };
         later.into_iter().for_each(|bound| plan.tighten(bound));

@@ -9,10 +9,9 @@ pub(crate) const END_OF_PLAN: &str = ";\n";
 
 pub(crate) fn plan(plan: &Plan, statistics: &Statistics) -> String {
     let mut text = format!(
-        ";;;; Solution Found\n; States evaluated: {}\n{}{}; Cost: {}\n; Time {:.2}\n",
+        ";;;; Solution Found\n; States evaluated: {}\n{}; Cost: {}\n; Time {:.2}\n",
         statistics.states_evaluated,
-        plan.timing_comments(),
-        plan.bound_comments(),
+        plan.comments(),
         plan.value().decimal(),
         statistics.elapsed.as_secs_f64(),
     );

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use num_traits::Zero;
+use num_bigint::BigInt;
+use num_traits::{ToPrimitive, Zero};
 
 use super::Error;
 use crate::model::{self, Number};
@@ -24,7 +25,12 @@ pub struct Rational(pub(crate) Number);
 impl Rational {
     /// The nearest float.
     pub fn to_f64(&self) -> f64 {
-        model::to_f64(&self.0)
+        // One division rounds rightly while both sides are exact as floats.
+        let small = |part: &BigInt| part.to_i64().filter(|part| part.unsigned_abs() < 1 << 53);
+        match (small(self.0.numer()), small(self.0.denom())) {
+            (Some(above), Some(below)) => above as f64 / below as f64,
+            _ => model::to_f64(&self.0),
+        }
     }
 
     /// The number as plans write it.

@@ -79,7 +79,11 @@ test("hovering shows a step's details", async context => {
   await page.locator(".mark path").hover();
   assert.equal(await page.innerText("#details"), "(gas-on)\nat 5.000");
   await page.locator(".step", { hasText: "burn" }).hover();
-  assert.match(await page.innerText("#details"), /^\(burn furnace\)\nstep \d+, .* lasting 16\.000$/);
+  assert.match(await page.innerText("#details"), /^\(burn furnace\)\nstep \d+, .* lasting 16\.000\nslack /);
+  await page.locator(".step", { hasText: "blow" }).first().hover();
+  assert.match(await page.innerText("#details"), /waits for the start of \(burn furnace\): \(hot furnace\)|waits for the end of/);
+  assert.ok(await page.locator(".awaited").count() > 0);
+  assert.ok(await page.locator("[data-critical]").count() > 0);
 });
 
 test("the SVG file is well formed, and its labels fit", async context => {

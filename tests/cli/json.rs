@@ -11,6 +11,8 @@ fn a_plan_has_exact_times_beside_floats() {
     let boil = json!({
         "time": 0.0, "time_exact": "0", "action": "Boil", "arguments": ["Kettle1"],
         "duration": 10.0 / 3.0, "duration_exact": "10/3",
+        "earliest_start": 0.0, "earliest_start_exact": "0", "slack": 0.0, "slack_exact": "0",
+        "latest_start": null, "latest_start_exact": null,
     });
     assert_eq!(answer["plan"][0], boil);
     assert_eq!(answer["plan"][1].get("duration"), Some(&Value::Null));

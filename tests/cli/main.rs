@@ -6,6 +6,7 @@ mod chart;
 mod clients;
 mod commands;
 mod common;
+mod execution;
 mod files;
 mod json;
 mod limits;

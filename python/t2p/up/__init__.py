@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from unified_planning.environment import Environment, get_environment
 
-from t2p.up._engines import Planner, Validator
+from t2p.up._planner import OptimalPlanner, Planner
+from t2p.up._validator import Validator
 
-__all__ = ["Planner", "Validator", "register"]
+__all__ = ["OptimalPlanner", "Planner", "Validator", "register"]
 
 
 def register(environment: Environment | None = None) -> None:
-    """Adds the one-shot and anytime planner `t2p` and the plan validator `t2p-validator`."""
+    """Adds the planners and repairers `t2p` and `t2p-opt`, and the validator `t2p-validator`."""
     factory = get_environment(environment).factory
-    for engine in (Planner, Validator):
+    for engine in (Planner, OptimalPlanner, Validator):
         if engine.NAME not in factory.engines:
             factory.add_engine(engine.NAME, __name__, engine.__name__)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable, Iterator
-from pathlib import Path
 
 from unified_planning.exceptions import UPUnsupportedProblemTypeError
 from unified_planning.model import (
@@ -26,6 +25,8 @@ from unified_planning.model import (
     Type,
     Variable,
 )
+
+from t2p import Text
 
 _RESERVED = """
     action all and boolean constant duration end exists false float fluent forall goal iff implies
@@ -80,10 +81,8 @@ class Anml:
         kind = problem.kind
         self._in_turn = sequential and (kind.has_bounded_types() or kind.has_state_invariants())
 
-    def write(self, folder: Path) -> list[Path]:
-        path = folder / "problem.anml"
-        path.write_text("\n".join(self._lines()) + "\n", encoding="utf-8")
-        return [path]
+    def write(self) -> list[Text]:
+        return [Text("\n".join(self._lines()) + "\n")]
 
     def item(self, name: str) -> Action | Object:
         return self._items[name]
@@ -181,8 +180,9 @@ class Anml:
     def _body(self, action: Action) -> Iterator[str]:
         if isinstance(action, DurativeAction):
             bounds = action.duration
-            above = ">" if bounds.is_left_open() else ">="
-            below = "<" if bounds.is_right_open() else "<="
+            strict = (">= 1 +", "<= -1 +") if self._problem.discrete_time else (">", "<")
+            above = strict[0] if bounds.is_left_open() else ">="
+            below = strict[1] if bounds.is_right_open() else "<="
             yield f"duration {above} {self._expression(bounds.lower)};"
             yield f"duration {below} {self._expression(bounds.upper)};"
             for interval, conditions in action.conditions.items():

@@ -20,7 +20,10 @@ from unified_planning.plans import TimeTriggeredPlan
 # The step, or `None` for the problem's own timeline, and the exact time since its start.
 _Event = tuple[int | None, Fraction]
 # The second event is at least this long after the first.
-_Rule = tuple[_Event, _Event, Fraction]
+_Tie = tuple[_Event, _Event, Fraction]
+# The second step starts at least this long after the first.
+Rule = tuple[int | None, int | None, Fraction]
+Starts = dict[int | None, Fraction]
 
 
 def retime(
@@ -33,14 +36,14 @@ def retime(
     if all(step[2] == duration for step, duration in zip(steps, printed, strict=True)):
         return plan
     instants: defaultdict[Fraction, set[_Event]] = defaultdict(set)
-    for timing in _timings(problem):
+    for timing in timings(problem):
         if timing.is_from_start():
             instants[timing.delay].add((None, timing.delay))
     for index, ((start, instance, exact), rounded) in enumerate(zip(steps, printed, strict=True)):
         instants[start].add((index, Fraction(0)))
         if isinstance(instance.action, DurativeAction):
             instants[start + rounded].add((index, exact))
-            for timing in _timings(instance.action):
+            for timing in timings(instance.action):
                 as_printed, offset = (0, 0) if timing.is_from_start() else (rounded, exact)
                 instants[start + as_printed + timing.delay].add((index, offset + timing.delay))
 
@@ -51,11 +54,11 @@ def retime(
         for first, second in product(instants[time], instants[later])
     ]
     ties = [(a, b, Fraction(0)) for time in order for a, b in product(instants[time], repeat=2)]
-    if (fitted := _earliest(problem, plan, apart + ties)) is not None:
+    if (fitted := _earliest(plan, apart + ties)) is not None:
         return fitted
     # Two events may coincide only through rounding. Parting them can spoil the plan.
     starts_last = [tie for tie in ties if tie[0][1] != 0 and tie[1][1] == 0]
-    fitted = _earliest(problem, plan, apart + starts_last)
+    fitted = _earliest(plan, apart + starts_last)
     judge = TimeTriggeredPlanValidator(environment=problem.environment)
     trusted = (
         fitted is not None and judge.supports(problem.kind) and judge.validate(problem, fitted)
@@ -63,28 +66,35 @@ def retime(
     return fitted if trusted else None
 
 
-def _timings(owner: Problem | Action) -> Iterator[Timing]:
+def timings(owner: Problem | Action) -> Iterator[Timing]:
     is_problem = isinstance(owner, Problem)
     yield from owner.timed_effects if is_problem else owner.effects
     for interval in owner.timed_goals if is_problem else owner.conditions:
         yield from (interval.lower, interval.upper)
 
 
-def _earliest(
-    problem: Problem, plan: TimeTriggeredPlan, rules: list[_Rule]
-) -> TimeTriggeredPlan | None:
-    """Bellman and Ford's algorithm, from the plan's own times up."""
-    starts: dict[int | None, Fraction] = {i: step[0] for i, step in enumerate(plan.timed_actions)}
-    starts[None] = Fraction(0)
+def _earliest(plan: TimeTriggeredPlan, ties: list[_Tie]) -> TimeTriggeredPlan | None:
+    rules = [(first[0], second[0], first[1] + gap - second[1]) for first, second, gap in ties]
+    own: Starts = {index: step[0] for index, step in enumerate(plan.timed_actions)}
+    starts = settle({None: Fraction(0), **own}, rules)
+    return None if starts is None else timed(plan, starts)
+
+
+def timed(plan: TimeTriggeredPlan, starts: Starts) -> TimeTriggeredPlan:
+    steps = [(starts[index], *step[1:]) for index, step in enumerate(plan.timed_actions)]
+    return TimeTriggeredPlan(sorted(steps, key=lambda step: step[0]), plan.environment)
+
+
+def settle(starts: Starts, rules: list[Rule]) -> Starts | None:
+    """The least starts from these on that keep the rules, if there are any."""
+    starts = dict(starts)
     for _ in range(len(starts) + 1):
         settled = True
-        for (first, since_first), (second, since_second), gap in rules:
-            least = starts[first] + since_first + gap - since_second
-            if least > starts[second]:
-                if second is None or second == first:
+        for first, second, gap in rules:
+            if starts[first] + gap > starts[second]:
+                if second is None:
                     return None
-                starts[second], settled = least, False
+                starts[second], settled = starts[first] + gap, False
         if settled:
-            steps = [(starts[i], *step[1:]) for i, step in enumerate(plan.timed_actions)]
-            return TimeTriggeredPlan(sorted(steps, key=lambda step: step[0]), problem.environment)
+            return starts
     return None

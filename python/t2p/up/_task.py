@@ -1,16 +1,16 @@
-"""A unified-planning problem as files that t2p reads, and the translation of its plans."""
+"""A unified-planning problem as texts that t2p reads, and the translation of its plans."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
-from pathlib import Path
 
+from unified_planning.engines import LogLevel, LogMessage
 from unified_planning.exceptions import UPException, UPUnsupportedProblemTypeError
 from unified_planning.model import FNode, Problem, Type
 from unified_planning.plans import ActionInstance, Plan, SequentialPlan, TimeTriggeredPlan
 
-from t2p import Step
+from t2p import Result, Step
 from t2p.up import _kinds
 from t2p.up._anml import Anml
 from t2p.up._pddl import Pddl
@@ -19,32 +19,39 @@ from t2p.up._pddl import Pddl
 class Task:
     """Raises `UPUnsupportedProblemTypeError` if neither language can hold the problem."""
 
-    def __init__(self, problem: Problem, folder: Path) -> None:
+    def __init__(self, problem: Problem) -> None:
         self._problem = problem
         kind = problem.kind
-        self._sequential = not kind.features & (
-            _kinds.HYBRID | {"CONTINUOUS_TIME", "TIMED_EFFECTS", "TIMED_GOALS"}
+        self.is_sequential = not kind.features & (
+            _kinds.HYBRID
+            | {
+                "CONTINUOUS_TIME",
+                "DISCRETE_TIME",
+                "TEMPORAL_OVERSUBSCRIPTION",
+                "TIMED_EFFECTS",
+                "TIMED_GOALS",
+            }
         )
         if len(problem.quality_metrics) > 1:
             raise UPUnsupportedProblemTypeError("t2p takes one metric at most")
         self._text: Anml | Pddl
         if kind <= _kinds.kind(_kinds.ANML):
-            self._text = Anml(problem, sequential=self._sequential)
+            self._text = Anml(problem, sequential=self.is_sequential)
         elif kind <= _kinds.kind(_kinds.PDDL):
-            self._text = Pddl(problem)
+            self._text = Pddl(problem, sequential=self.is_sequential)
         else:
             never = kind.features - _kinds.ANML - _kinds.PDDL
             together = kind.features - (_kinds.ANML & _kinds.PDDL)
             names = ", ".join(sorted(never)) or " with ".join(sorted(together))
             raise UPUnsupportedProblemTypeError(f"t2p does not support {names}")
         try:
-            self.files = self._text.write(folder)
+            self.files = self._text.write()
         except UPException as refusal:
             raise UPUnsupportedProblemTypeError(str(refusal)) from None
 
-    def plan(self, steps: Iterable[Step]) -> Plan:
+    def plan(self, steps: Iterable[Step], *, timed_anyway: bool = False) -> Plan:
         timed = [(step.time, self._instance(step), step.duration) for step in steps]
-        if self._sequential:
+        if self.is_sequential and not timed_anyway:
             return SequentialPlan([entry[1] for entry in timed], self._problem.environment)
         return TimeTriggeredPlan(timed, self._problem.environment)
 
@@ -78,3 +85,11 @@ class Task:
             self._text.name(value.object()) if value.is_object_exp() else str(value)
             for value in instance.actual_parameters
         )
+
+
+def logs_of(result: Result) -> list[LogMessage]:
+    logs = [
+        LogMessage(LogLevel.WARNING if d.severity == "warning" else LogLevel.ERROR, d.rendered)
+        for d in result.diagnostics
+    ]
+    return logs + ([LogMessage(LogLevel.INFO, result.message)] if result.message else [])

@@ -38,9 +38,7 @@ impl Drawing {
         let mut pen = Pen { drawing: Self { names_width, ..Self::default() }, end: layout.horizon };
 
         pen.axis();
-        if !layout.marks.is_empty() {
-            pen.marks(&layout.marks);
-        }
+        layout.bands.iter().for_each(|(name, marks)| pen.marks(name, marks));
         for lane in &layout.lanes {
             pen.band("lane", lane.name);
             lane.rows.iter().for_each(|row| pen.row(row));
@@ -93,13 +91,17 @@ impl Pen {
             &format!(r#"<g>{}<text class="{class}" y="{y}">{text}</text></g>"#, title(name));
     }
 
-    fn marks(&mut self, marks: &[(f64, String)]) {
-        self.band("note", "timed");
+    /// A band of labelled lines, if there are any. Its name is also their class.
+    fn marks(&mut self, name: &str, marks: &[(f64, String)]) {
+        if marks.is_empty() {
+            return;
+        }
+        self.band("note", name);
         for (index, (time, details)) in marks.iter().enumerate() {
             let next = marks.get(index + 1).map_or(self.end, |&(next, _)| next);
             let label = self.label(details.lines().next().unwrap_or_default(), *time, next, 9);
             let shape = self.point(*time, r#"d="M-6-6h12l-6 12z""#);
-            let line = upright("timed", self.percent(*time));
+            let line = upright(name, self.percent(*time));
             self.drawing.plot +=
                 &format!("{line}<g class=\"mark\">{}{shape}{label}</g>\n", title(details));
         }
@@ -122,8 +124,12 @@ impl Pen {
             };
             let class = if bar.is_at_fault { "step at-fault" } else { "step" };
             let (fill, title) = (colour(bar.action), title(&bar.details));
+            let waits: Vec<_> = bar.waits_for.iter().map(usize::to_string).collect();
+            let critical = if bar.is_critical { r#" data-critical="""# } else { "" };
+            let data =
+                format!(r#"data-step="{}" data-waits="{}"{critical}"#, bar.step, waits.join(" "));
             self.drawing.plot +=
-                &format!("<g class=\"{class}\" fill=\"{fill}\">{title}{shape}{label}</g>\n");
+                &format!("<g class=\"{class}\" fill=\"{fill}\" {data}>{title}{shape}{label}</g>\n");
         }
         self.drawing.height += ROW_HEIGHT;
     }

@@ -4,12 +4,23 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
 use crate::model::{self, Change, Effect, Expr, Number, Plan, Problem, Term, decimal, to_f64};
-use crate::report::Step;
-use crate::validate::{Judgement, Series};
+use crate::report::{Dispatch, Moment, Step};
+use crate::validate::{Judgement, Rules, Series};
 
 const MAX_SERIES: usize = 24;
+const MAX_MARKS: usize = 5000;
+/// A step's details name at most this many that it waits for.
+const MAX_WAITS: usize = 8;
 /// Timed effects past this many times the plan's length would squeeze the plan into a corner.
 const FURTHEST_MARK: f64 = 2.0;
+
+/// A plan with its judgement, which has the series and the log.
+pub(crate) struct Subject<'a> {
+    pub problem: &'a Problem,
+    pub plan: &'a Plan,
+    pub judgement: &'a Judgement,
+    pub rules: &'a Rules,
+}
 
 pub(super) struct Layout<'a> {
     pub title: String,
@@ -19,11 +30,13 @@ pub(super) struct Layout<'a> {
     /// The names of the actions that the plan uses.
     pub actions: Vec<&'a str>,
     pub lanes: Vec<Lane<'a>>,
-    /// The timed effects of each instant that has some.
-    pub marks: Vec<(f64, String)>,
+    /// Each kind of mark under its name, with a text for each instant that has some.
+    pub bands: [(&'static str, Marks); 5],
     pub series: Vec<&'a Series>,
     pub failure: Option<(f64, &'a str)>,
 }
+
+type Marks = Vec<(f64, String)>;
 
 /// The steps of one acting object.
 pub(super) struct Lane<'a> {
@@ -41,19 +54,28 @@ pub(super) struct Bar {
     pub label: String,
     pub details: String,
     pub is_at_fault: bool,
+    /// Whether any delay to it makes the plan longer, or misses a window.
+    pub is_critical: bool,
+    pub step: usize,
+    pub waits_for: Vec<usize>,
 }
 
 impl<'a> Layout<'a> {
-    pub fn new(problem: &'a Problem, plan: &Plan, judgement: &'a Judgement) -> Self {
+    pub fn new(&Subject { problem, plan, judgement, rules }: &Subject<'a>) -> Self {
+        let dispatch = Dispatch::of(problem, plan, judgement, rules);
         let failure = judgement.verdict.as_ref().err();
         let ends = plan.steps.iter().map(end).chain(plan.end.clone());
         let length = ends.chain(failure.map(|failure| failure.time.clone())).max();
         let length = length.as_ref().map(to_f64).filter(|&length| length > 0.0);
 
-        let mut marks = marks(problem);
-        let all_marks = marks.len();
-        marks.retain(|&(time, _)| length.is_none_or(|length| time <= length * FURTHEST_MARK));
-        let horizon = marks.iter().map(|&(time, _)| time).chain(length).fold(0.0, f64::max);
+        let mut bands = bands(problem, judgement);
+        let all_marks: usize = bands.iter().map(|(_, marks)| marks.len()).sum();
+        for (_, marks) in &mut bands {
+            marks.retain(|&(time, _)| length.is_none_or(|length| time <= length * FURTHEST_MARK));
+            marks.truncate(MAX_MARKS);
+        }
+        let times = || bands.iter().flat_map(|(_, marks)| marks).map(|&(time, _)| time);
+        let horizon = times().chain(length).fold(0.0, f64::max);
 
         let mut series: Vec<_> = judgement.series.iter().collect();
         if series.len() > MAX_SERIES {
@@ -66,25 +88,94 @@ impl<'a> Layout<'a> {
             summary.push(format!("makespan {}", decimal(&valid.makespan, 3)));
             summary.extend(valid.metric.iter().map(|m| format!("metric {}", decimal(m, 3))));
         }
-        let hidden_marks = (all_marks - marks.len(), "later timed mark");
-        for (hidden, what) in [hidden_marks, (judgement.series.len() - series.len(), "fluent")] {
+        summary.extend(dispatch.is_some().then(|| "critical steps outlined".to_owned()));
+        let hidden_series = (judgement.series.len() - series.len(), "fluent");
+        let hidden_marks = (all_marks - times().count(), "later timed mark");
+        for (hidden, what) in [hidden_marks, hidden_series] {
             summary.extend((hidden > 0).then(|| format!("{} not shown", count(hidden, what))));
         }
 
         let used: BTreeSet<_> = plan.steps.iter().map(|step| step.action).collect();
         let used = Vec::from_iter(used);
         let kind = if failure.is_some() { "Invalid plan" } else { "Plan" };
+        let mut lanes = lanes(problem, plan, &used, failure.map_or(&[], |failure| &failure.steps));
+        let bars = lanes.iter_mut().flat_map(|lane| &mut lane.rows).flatten();
+        if let Some(dispatch) = &dispatch {
+            bars.for_each(|bar| bar.add_waits(problem, plan, dispatch));
+        }
         Self {
             title: format!("{kind} for {}", problem.name),
             summary: summary.join(", "),
             horizon: if horizon.is_normal() { horizon } else { 1.0 },
-            lanes: lanes(problem, plan, &used, failure.map_or(&[], |failure| &failure.steps)),
+            lanes,
             actions: used.iter().map(|&action| problem.actions[action].name.as_str()).collect(),
-            marks,
+            bands,
             series,
             failure: failure.map(|failure| (to_f64(&failure.time), failure.message.as_str())),
         }
     }
+}
+
+impl Bar {
+    /// The orderings are sorted by the step that waits.
+    fn add_waits(&mut self, problem: &Problem, plan: &Plan, dispatch: &Dispatch) {
+        let window = &dispatch.windows[self.step];
+        self.is_critical = window.slack == 0.into();
+        self.details += &format!("\nslack {}", window.slack.decimal());
+        if window.earliest_start > 0.into() {
+            self.details += &format!(", earliest start {}", window.earliest_start.decimal());
+        }
+        self.details.extend(
+            window.latest_start.iter().map(|at| format!(", latest start {}", at.decimal())),
+        );
+
+        let first =
+            dispatch.orderings.partition_point(|ordering| ordering.after.step() < self.step);
+        let own =
+            dispatch.orderings[first..].iter().take_while(|own| own.after.step() == self.step);
+        for ordering in own.filter(|ordering| ordering.gap >= 0.into()) {
+            let (index, side) = (ordering.before.step(), ordering.before.side());
+            let other = &plan.steps[index];
+            let call =
+                problem.signature.call(&problem.actions[other.action].name, &other.arguments);
+            let who =
+                if matches!(ordering.after, Moment::End(_)) { "its end waits" } else { "waits" };
+            self.details += &match self.waits_for.len() {
+                ..MAX_WAITS => format!("\n{who} for the {side} of {call}: {}", ordering.because),
+                MAX_WAITS => "\nand more".to_owned(),
+                _ => String::new(),
+            };
+            self.waits_for.push(index);
+        }
+    }
+}
+
+fn bands(problem: &Problem, judgement: &Judgement) -> [(&'static str, Marks); 5] {
+    let timed =
+        problem.timed_effects.iter().map(|(at, effect)| (to_f64(at), change(problem, effect)));
+    let events = judgement.events.iter().map(|firing| (firing.time, firing.name.clone()));
+    let deadlines = problem.trajectory.deadlines();
+    let deadlines = |soft| {
+        let chosen = deadlines.iter().filter(|deadline| deadline.soft == soft);
+        marks(chosen.map(|deadline| (to_f64(&deadline.time), deadline.label.clone())), "\n")
+    };
+    let violations = judgement.verdict.iter().flat_map(|valid| &valid.violations);
+    [
+        ("timed", marks(timed, " ")),
+        ("events", marks(events, " ")),
+        ("deadlines", deadlines(false)),
+        ("wishes", deadlines(true)),
+        ("violated", marks(violations.map(|all| (to_f64(&all.time), all.to_string())), "\n")),
+    ]
+}
+
+/// Joins the texts of each instant. They come in order of time.
+fn marks(texts: impl Iterator<Item = (f64, String)>, separator: &str) -> Marks {
+    let mark = |texts: &[(f64, String)]| {
+        let (time, all) = (texts[0].0, Vec::from_iter(texts.iter().map(|(_, text)| text.as_str())));
+        (time, format!("{}\nat {time:.3}", all.join(separator)))
+    };
+    Vec::from_iter(texts).chunk_by(|one, other| one.0 == other.0).map(mark).collect()
 }
 
 fn count(number: usize, noun: &str) -> String {
@@ -126,6 +217,9 @@ fn lanes<'a>(
             label: words.map(String::as_str).collect::<Vec<_>>().join(" "),
             details: format!("{call}\nstep {}, {times}", index + 1),
             is_at_fault: at_fault.contains(&index),
+            is_critical: false,
+            step: index,
+            waits_for: Vec::new(),
         });
     }
     let lane = |(name, bars): (&'a str, Vec<Bar>)| {
@@ -153,15 +247,6 @@ fn pack(bars: Vec<Bar>) -> Vec<Vec<Bar>> {
         rows[row].push(bar);
     }
     rows
-}
-
-fn marks(problem: &Problem) -> Vec<(f64, String)> {
-    let instants = problem.timed_effects.chunk_by(|one, other| one.0 == other.0);
-    let mark = |effects: &[(Number, Effect)]| {
-        let changes: Vec<_> = effects.iter().map(|(_, effect)| change(problem, effect)).collect();
-        (to_f64(&effects[0].0), format!("{}\nat {}", changes.join(" "), decimal(&effects[0].0, 3)))
-    };
-    instants.map(mark).collect()
 }
 
 /// A timed effect in PDDL's notation, with `…` for a part that is not a constant.

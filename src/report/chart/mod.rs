@@ -8,17 +8,15 @@ mod layout;
 
 use draw::{Drawing, PLOT_WIDTH, escape};
 use layout::Layout;
-
-use crate::model::{Plan, Problem};
-use crate::validate::Judgement;
+pub(crate) use layout::Subject;
 
 const DRAWING_STYLE: &str = include_str!("drawing.css");
 const MARGIN: usize = 16;
 const LINE_HEIGHT: usize = 18;
 const AXIS_HEIGHT: usize = 24;
 
-pub(crate) fn svg(problem: &Problem, plan: &Plan, judgement: &Judgement) -> String {
-    let layout = Layout::new(problem, plan, judgement);
+pub(crate) fn svg(subject: &Subject) -> String {
+    let layout = Layout::new(subject);
     let Drawing { names, names_width, ticks, grid, plot, height } = Drawing::new(&layout);
     let left = MARGIN + names_width;
     let width = left + PLOT_WIDTH + 2 * MARGIN;
@@ -63,8 +61,8 @@ pub(crate) fn svg(problem: &Problem, plan: &Plan, judgement: &Judgement) -> Stri
     )
 }
 
-pub(crate) fn page(problem: &Problem, plan: &Plan, judgement: &Judgement) -> String {
-    let layout = Layout::new(problem, plan, judgement);
+pub(crate) fn page(subject: &Subject) -> String {
+    let layout = Layout::new(subject);
     let Drawing { names, names_width, ticks, grid, plot, height } = Drawing::new(&layout);
     let (title, summary, horizon) =
         (escape(&layout.title), escape(&layout.summary), layout.horizon);

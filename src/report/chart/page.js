@@ -1,4 +1,4 @@
-// Zooms the drawing by making it wider, and shows a step's details on hover.
+// Zooms the drawing by making it wider, and on hover shows a step's details and what it waits for.
 "use strict";
 
 const MAX_ZOOM = 1024;
@@ -10,7 +10,8 @@ const [view, sheet, names, axis, plot, grid, details] =
   ["view", "sheet", "names", "axis", "plot", "grid", "details"].map(id => document.getElementById(id));
 const horizon = Number(plot.dataset.horizon);
 const labels = plot.querySelectorAll("[data-label]");
-let zoom = 1;
+const steps = new Map([...plot.querySelectorAll(".step")].map(step => [step.dataset.step, step]));
+let [zoom, awaited] = [1, []];
 
 const box = element => element.getBoundingClientRect();
 
@@ -59,8 +60,15 @@ function zoomTo(level, pivot = (box(names).right + view.clientWidth) / 2) {
   drawTicks();
 }
 
+function markAwaited(owner) {
+  for (const step of awaited) step.classList.remove("awaited");
+  awaited = (owner?.dataset.waits?.split(" ") ?? []).flatMap(index => steps.get(index) ?? []);
+  for (const step of awaited) step.classList.add("awaited");
+}
+
 function showDetails(event) {
   const owner = event.target.closest("[data-details]");
+  markAwaited(owner);
   details.hidden = !owner;
   if (!owner) return;
   details.textContent = owner.dataset.details;
@@ -84,7 +92,7 @@ view.addEventListener("wheel", event => {
   zoomTo(zoom * 2 ** (-event.deltaY / 200), event.clientX);
 }, { passive: false });
 view.addEventListener("scroll", drawTicks);
-view.addEventListener("pointerleave", () => { details.hidden = true; });
+view.addEventListener("pointerleave", () => { details.hidden = true; markAwaited(null); });
 view.addEventListener("pointermove", showDetails);
 addEventListener("resize", () => zoomTo(zoom));
 zoomTo(1);
