@@ -90,11 +90,10 @@ impl Budget {
     }
 
     /// A budget for a side task, which ends with this one or after so long.
-    #[allow(dead_code)]
     pub fn within(&self, most: Duration) -> Self {
-        let end = self.elapsed() + most;
-        let time = self.time.map_or(end, |limit| limit.min(end));
-        Self::new(self.started, Some(time), self.memory, self.cancelled.clone())
+        let (run, end) = (&self.run, self.elapsed() + most);
+        let time = run.time.map_or(end, |limit| limit.min(end));
+        Self::new(run.started, Some(time), run.memory, run.cancelled.clone())
     }
 
     /// Costs about one reading of the clock.

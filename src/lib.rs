@@ -61,6 +61,7 @@ pub use api::{
     Progress, Search, SolveOptions, Source, Stage, ValidateOptions, Verdict,
 };
 pub use report::{
-    Cause, Change, Diagnostic, Dispatch, Error, Explanation, Link, Failure, Happening, Location, Moment, Ordering,
-    Plan, Rational, Repair, Semantics, Severity, State, Statistics, Step, Value, Violation, Window,
+    Cause, Change, Diagnostic, Dispatch, Error, Explanation, Failure, Happening, Link, Location,
+    Moment, Ordering, Plan, Rational, Repair, Semantics, Severity, State, Statistics, Step, Value,
+    Violation, Window,
 };

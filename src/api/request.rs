@@ -7,7 +7,9 @@ use super::{Ending, Limit, Outcome, Problem, SolveOptions};
 use crate::budget::Budget;
 use crate::model;
 use crate::planner::{self, Settings, Solution};
-use crate::report::{Diagnostic, Dispatch, Error, Explanation, Failure, Plan, Rational, Repair, Statistics};
+use crate::report::{
+    Diagnostic, Dispatch, Error, Explanation, Failure, Plan, Rational, Repair, Statistics,
+};
 use crate::validate::{Rules, validate};
 
 pub(crate) struct Request<'a> {
@@ -52,7 +54,12 @@ impl<'a> Request<'a> {
                     Err(failure) => {
                         let ending = Ending::InvalidPast(Failure::new(model, from, &failure));
                         let statistics = Statistics::new(budget, None);
-                        return Ok(Outcome { ending, statistics, warnings: Vec::new(), explanation: None });
+                        return Ok(Outcome {
+                            ending,
+                            statistics,
+                            warnings: Vec::new(),
+                            explanation: None,
+                        });
                     }
                 }
             }
@@ -61,7 +68,9 @@ impl<'a> Request<'a> {
             ending: self.ending(outcome.ending)?,
             statistics: Statistics::new(budget, Some(outcome.statistics)),
             warnings: outcome.warnings.into_iter().map(Diagnostic::warning).collect(),
-            explanation: outcome.explanation.map(|why| Explanation::new(why, &self.problem.sources)),
+            explanation: outcome
+                .explanation
+                .map(|why| Explanation::new(why, &self.problem.sources)),
         })
     }
 

@@ -8,7 +8,9 @@ use super::validate::{interval, semantics, tolerance};
 use super::{Cancel, Limit, Limits, Problem, Request, Source};
 use crate::budget::{self, Budget};
 use crate::planner::{Settings, Strategy};
-use crate::report::{Diagnostic, Error, Explanation, Failure, Plan, Rational, Semantics, Statistics};
+use crate::report::{
+    Diagnostic, Error, Explanation, Failure, Plan, Rational, Semantics, Statistics,
+};
 use crate::stack;
 
 const PROGRESS_EVERY: Duration = Duration::from_millis(100);

@@ -191,7 +191,8 @@ impl Printer {
         if let Some(message) = answer.message.as_ref().filter(|_| !is_success) {
             files::tell(message);
         }
-        for line in answer.explanation.as_ref().map(ToString::to_string).unwrap_or_default().lines() {
+        for line in answer.explanation.as_ref().map(ToString::to_string).unwrap_or_default().lines()
+        {
             files::tell(line);
         }
         if let Some(statistics) = answer.statistics.as_ref().filter(|_| self.shows_statistics) {

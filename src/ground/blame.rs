@@ -88,7 +88,8 @@ pub(crate) fn survey(mut ir: Ir, options: Options, whole: bool, budget: &Budget)
     ir.constraints.clear();
     ir.activities.iter_mut().for_each(require_values);
     let ir = Arc::new(ir);
-    let mut grounder = Grounder::new(&ir, options, budget);
+    let clauses = super::clauses::clauses(&ir.axioms);
+    let mut grounder = Grounder::new(&ir, &clauses, options, budget);
     let instances = grounder.reach().ok()?;
     let mut dynamics = grounder.instantiate(&instances).ok()?;
     // The analysis covers only the comparisons that it has met.

@@ -60,7 +60,6 @@ pub(crate) enum Wish {
 
 /// A time that a rule names, for a chart.
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
 pub(crate) struct Deadline {
     pub time: Number,
     pub label: String,
@@ -125,7 +124,6 @@ impl Trajectory {
     }
 
     /// The time of each `within`, and the ends of each `hold-during` and `hold-after`, in order.
-    #[allow(dead_code)]
     pub fn deadlines(&self) -> Vec<Deadline> {
         let mut deadlines: Vec<_> = (self.all_rules())
             .filter(|(rule, _)| !matches!(rule.modality, Modality::AlwaysWithin(..)))

@@ -6,14 +6,17 @@ mod improve;
 mod judge;
 mod lineup;
 mod outcome;
+mod repair;
 mod semantics;
 mod settings;
 mod step;
 #[cfg(test)]
 mod tests;
+mod warm;
 pub(crate) mod why;
 
 pub(crate) use outcome::*;
+pub(crate) use repair::repair;
 pub(crate) use settings::*;
 
 use crate::budget::{Budget, Stage};
@@ -113,7 +116,6 @@ fn ground_task(
 }
 
 /// What the problem is made of, in words.
-#[allow(dead_code)]
 pub(crate) fn structure(problem: &Problem, budget: &Budget) -> Result<Vec<String>, Ending> {
     let task = ground_task(problem, compile(problem), &Settings::default(), budget)?;
     Ok(Structure::new(&task, &Resources::new(&task)).describe(&task, &task.ir.signature))
@@ -150,7 +152,10 @@ fn solve(
     };
     let prover = why::Prover::new(task, budget);
     let is_over = |work| prover.try_after(work) || construction.try_after(work);
-    let report = run(&entries, &on_goal, &is_over);
+    let report = match warm::start(&judge, &entries) {
+        true => Default::default(),
+        false => run(&entries, &on_goal, &is_over),
+    };
     let has_plan = judge.best_moves().is_some();
     if let Some(held) = reserve.take().filter(|_| !has_plan) {
         // A limit may leave no time for this later.

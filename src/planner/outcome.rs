@@ -64,6 +64,5 @@ pub(crate) struct Outcome {
     /// Things the user should know whatever the ending, such as an event that fires for ever.
     pub warnings: Vec<String>,
     /// Why there is no plan, as far as that is known.
-    #[allow(dead_code)]
     pub explanation: Option<crate::ground::Explanation>,
 }

@@ -89,7 +89,11 @@ pub(crate) fn repair(
     let Repair { statistics, warnings, .. } = repair;
     let outcome = Outcome { ending, statistics, warnings, explanation: None };
     // An explanation speaks of the problem from time 0.
-    Ok(if now.is_zero() { super::why::explain(problem, settings, budget, outcome) } else { outcome })
+    Ok(if now.is_zero() {
+        super::why::explain(problem, settings, budget, outcome)
+    } else {
+        outcome
+    })
 }
 
 impl Repair<'_> {

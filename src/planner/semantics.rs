@@ -14,7 +14,7 @@ use crate::ground::Task;
 use crate::model::{Change, Expr, Problem, Relation, Semantics};
 use crate::optimise;
 use crate::search::{Candidate, Recipe, Verdict};
-use crate::validate::{Rules, validate};
+use crate::validate::validate;
 
 /// A discrete plan is held back for this much work, about a second's, or this many times its own.
 const PATIENCE: (u64, u64) = (300_000_000, 10);
@@ -131,14 +131,5 @@ pub(super) fn caveat(
     match validate(problem, &plan, &settings.rules(), budget).map(|judgement| judgement.verdict) {
         Ok(Err(failure)) => format!("{found}; in continuous time it fails {}", failure.message),
         _ => found.to_owned(),
-    }
-}
-
-impl Settings {
-    /// What its plans are judged by.
-    pub fn rules(&self) -> Rules {
-        let defaults = Rules::default();
-        let tolerance = self.tolerance.clone().unwrap_or_else(|| defaults.tolerance.clone());
-        Rules { epsilon: self.epsilon.clone(), tolerance, ..defaults }
     }
 }

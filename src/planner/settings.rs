@@ -14,7 +14,6 @@ pub(crate) enum Strategy {
 }
 
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
 pub(crate) struct Settings {
     pub strategy: Strategy,
     /// A fixed time step; positive.

@@ -45,7 +45,11 @@ pub struct Diagnostic {
 
 impl Location {
     pub(super) fn of(span: Span, sources: &Sources) -> Option<Self> {
-        sources.locate(span).map(|(file, line, column)| Self { file: file.to_owned(), line, column })
+        sources.locate(span).map(|(file, line, column)| Self {
+            file: file.to_owned(),
+            line,
+            column,
+        })
     }
 }
 

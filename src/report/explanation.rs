@@ -35,7 +35,8 @@ pub struct Link {
 impl Explanation {
     pub(crate) fn new(explanation: ground::Explanation, sources: &Sources) -> Self {
         let ground::Explanation { cause, goals, minimal, chain, mend } = explanation;
-        let link = |ground::Link { text, span }| Link { text, location: Location::of(span, sources) };
+        let link =
+            |ground::Link { text, span }| Link { text, location: Location::of(span, sources) };
         let chain = chain.into_iter().map(link).collect();
         Self { cause: cause.to_owned(), goals, minimal, chain, mend }
     }
@@ -45,7 +46,9 @@ impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for Link { text, location } in &self.chain {
             match location {
-                Some(Location { file, line, column }) => writeln!(f, "  {file}:{line}:{column}: {text}")?,
+                Some(Location { file, line, column }) => {
+                    writeln!(f, "  {file}:{line}:{column}: {text}")?
+                }
                 None => writeln!(f, "  {text}")?,
             }
         }

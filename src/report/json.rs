@@ -4,8 +4,8 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use super::{
-    Answer, Diagnostic, Explanation, Link, Failure, Happening, Moment, Ordering, Plan, Rational, Severity, Status,
-    Step, Violation, Window,
+    Answer, Diagnostic, Explanation, Failure, Happening, Link, Moment, Ordering, Plan, Rational,
+    Severity, Status, Step, Violation, Window,
 };
 
 const VERSION: u32 = 1;
@@ -209,7 +209,8 @@ fn ordering(ordering: &Ordering) -> OrderingObject<'_> {
 fn explanation(explanation: &Explanation) -> Value {
     let link = |Link { text, location }: &Link| {
         let location = location.as_ref();
-        let place = location.map(|at| json!({"file": at.file, "line": at.line, "column": at.column}));
+        let place =
+            location.map(|at| json!({"file": at.file, "line": at.line, "column": at.column}));
         json!({"text": text, "location": place})
     };
     json!({

@@ -151,7 +151,7 @@ impl<'a> State<'a> {
     }
 
     /// The rules whose parameters admit the fact's arguments.
-    fn rules_for(&self, fact: &Ground) -> impl Iterator<Item = &'a Axiom> {
+    pub fn rules_for(&self, fact: &Ground) -> impl Iterator<Item = &'a Axiom> {
         self.axioms[fact.fluent.index()].iter().copied().filter(|axiom| {
             (axiom.parameters.iter().zip(&fact.arguments))
                 .all(|(parameter, &object)| self.problem.signature.is_member(object, parameter.ty))

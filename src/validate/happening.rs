@@ -12,7 +12,7 @@ use super::reads::Reads;
 use super::run::{Judged, Run, clock};
 use super::state::Ground;
 use crate::budget::Stop;
-use crate::model::{Action, Pattern, Relation, TimePoint, TimedCondition, Timing};
+use crate::model::{Action, Relation, TimePoint, TimedCondition, Timing};
 
 /// One place of one step.
 struct Snap<'a> {
@@ -42,11 +42,12 @@ impl<'a> Run<'a> {
     pub fn happen(&mut self, agenda: &[Happening], index: usize) -> Judged<()> {
         self.state.tick()?;
         let happening = &agenda[index];
+        self.log_happening(happening)?;
         let neighbours = &agenda[index.saturating_sub(1)..agenda.len().min(index + 2)];
         let may_clash = self.separates
             && neighbours.windows(2).any(|pair| are_close(&pair[0], &pair[1], &self.epsilon));
         if may_clash {
-            let (fluents, patterns) = self.reads(happening)?;
+            let (fluents, patterns) = self.reads(happening)?.finish_briefly()?;
             for fluent in fluents {
                 self.access(agenda, index, &fluent, Access::Read)?;
             }
@@ -89,7 +90,7 @@ impl<'a> Run<'a> {
             let access = if assigns { Access::Assign } else { Access::Increase };
             self.access(agenda, index, fluent, access)?;
         }
-        self.state.apply(writes).map_err(|halt| failed(self, halt))
+        self.apply_logged(writes).map_err(|halt| failed(self, halt))
     }
 
     fn snap(&self, step: usize, place: &Place) -> Snap<'a> {
@@ -109,7 +110,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn reads(&self, happening: &Happening) -> Result<(Vec<Ground>, Vec<Pattern>), Stop> {
+    pub fn reads(&self, happening: &Happening) -> Result<Reads<'_, 'a>, Stop> {
         let mut reads = Reads::new(&self.state);
         match &happening.what {
             What::Goal(_) | What::Mark => {}
@@ -138,7 +139,7 @@ impl<'a> Run<'a> {
                 }
             }
         }
-        reads.finish_briefly()
+        Ok(reads)
     }
 
     fn access(
@@ -251,7 +252,9 @@ impl<'a> Run<'a> {
             let is_rounding = !matches!(relation, Relation::Less | Relation::Greater)
                 && !bound.below(&Num::ZERO)
                 && (duration - &bound).abs().below(&self.epsilon);
-            if !is_rounding {
+            if !is_rounding && self.plan.steps[step].time < self.rules.now {
+                continue;
+            } else if !is_rounding {
                 let (name, bound) =
                     (self.step_name(step), self.state.explain_value(expr, &bound, scope));
                 let what = format!(

@@ -13,6 +13,7 @@ mod explain;
 mod happening;
 mod hybrid;
 mod interference;
+pub(crate) mod log;
 mod monitor;
 mod num;
 mod reads;
@@ -46,6 +47,10 @@ pub(crate) struct Rules {
     pub forbid_self_overlap: bool,
     /// Whether to record [`Judgement::series`] and [`Judgement::events`].
     pub trace: bool,
+    /// Whether to record [`Judgement::log`].
+    pub log: bool,
+    /// Steps that start before this time have taken place, however long they took.
+    pub now: Number,
 }
 
 impl Default for Rules {
@@ -59,6 +64,8 @@ impl Default for Rules {
             tolerance,
             forbid_self_overlap: false,
             trace: false,
+            log: false,
+            now: Number::default(),
         }
     }
 }
@@ -68,8 +75,8 @@ pub(crate) struct Judgement {
     pub verdict: Result<Valid, Failure>,
     /// The numeric fluents that change, up to the plan's end or its failure.
     pub series: Vec<Series>,
-    #[allow(dead_code)]
     pub events: Vec<Firing>,
+    pub log: log::Log,
 }
 
 #[derive(Clone, Debug)]
@@ -80,10 +87,8 @@ pub(crate) struct Valid {
     /// For each step, the exact duration that its printed one is a rounding of, if it is one.
     pub exact_durations: Vec<Option<Number>>,
     /// Of preferences, in order of time.
-    #[allow(dead_code)]
     pub violations: Vec<Violation>,
     /// The semantics in which a PDDL+ plan holds.
-    #[allow(dead_code)]
     pub semantics: Option<Semantics>,
     /// Where a plan that states no semantics, and holds on steps, fails in continuous time.
     pub continuous_failure: Option<Failure>,
@@ -107,7 +112,6 @@ pub(crate) struct Series {
 
 /// An event that took place.
 #[derive(Clone, Debug)]
-#[allow(dead_code)]
 pub(crate) struct Firing {
     pub time: f64,
     pub name: String,
@@ -129,7 +133,8 @@ pub(crate) fn validate(
             Err(Fault::Stopped(stop)) => return Err(stop),
         };
         let events = std::mem::take(&mut run.firings);
-        Ok(Judgement { verdict, events, series: run.into_series() })
+        let log = run.recorder.take().map(|recorder| recorder.finish(&run.state, &run.now));
+        Ok(Judgement { verdict, events, log: log.unwrap_or_default(), series: run.into_series() })
     };
     if !problem.is_hybrid() {
         return judge(Semantics::Continuous);

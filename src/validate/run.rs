@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::agenda::duration;
 use super::eval::{Halt, Scope};
 use super::interference::Accesses;
+use super::log::Recorder;
 use super::monitor::{Monitor, Monitors, Purpose};
 use super::num::{EXACT_BITS, Num};
 use super::state::{Cursor, Ground, Objects, State};
@@ -56,6 +57,7 @@ pub(super) struct Run<'a> {
     pub openings: Vec<(Monitor<'a>, Failure)>,
     pub firings: Vec<Firing>,
     pub constraints: Monitors<'a>,
+    pub recorder: Option<Recorder>,
     tolerance: f64,
     /// `None` until the bounds have been judged on a whole state.
     bounds_cursor: Option<Cursor>,
@@ -90,6 +92,7 @@ impl<'a> Run<'a> {
             rules,
             epsilon: (&rules.epsilon).into(),
             separates,
+            recorder: rules.log.then(|| Recorder::new(&state)).transpose()?,
             state,
             openings: Vec::new(),
             firings: Vec::new(),
@@ -146,6 +149,9 @@ impl<'a> Run<'a> {
     pub fn advance(&mut self, time: Num) {
         if let Some(trace) = &mut self.trace {
             trace.record(&self.state, self.now.to_f64(), time.to_f64());
+        }
+        if let Some(recorder) = &mut self.recorder {
+            recorder.record(&self.state, &self.now, &time);
         }
         self.now = time;
     }

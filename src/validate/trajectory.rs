@@ -27,7 +27,6 @@ pub(crate) struct Violation {
     pub description: String,
     pub time: Number,
     /// The step whose condition it is.
-    #[allow(dead_code)]
     pub step: Option<usize>,
     /// How much better the metric would be without it. `None` if the metric has no value.
     pub cost: Option<Number>,

@@ -202,7 +202,7 @@ impl Run<'_> {
         };
         recorder.push(&happening.time, cause, Vec::new());
         recorder.close_watches(&happening.time);
-        let mut reads = self.reads(happening)?;
+        let mut reads = self.reads(happening)?.finish()?;
         match &happening.what {
             What::Step(step, place) => self.note_step(recorder, *step, place)?,
             What::Goal(goal) => {
