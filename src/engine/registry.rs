@@ -127,6 +127,16 @@ impl<'a> Registry<'a> {
 
     /// Stores the state, unless one that is at least as good is there.
     pub fn insert(&mut self, state: &State, lateness: Ticks) -> Option<StateId> {
+        self.insert_if(state, lateness, |_, is_new| is_new)
+    }
+
+    /// Stores the state if `admit` agrees, given its packed words and whether it is new here.
+    pub fn insert_if(
+        &mut self,
+        state: &State,
+        lateness: Ticks,
+        admit: impl FnOnce(&[u64], bool) -> bool,
+    ) -> Option<StateId> {
         self.pack(state, lateness);
         let (fixed, has_header) = (self.fixed, self.has_header);
         let (key, rest) = self.buffer.split_at(Self::key(&self.buffer, fixed, has_header).len());
@@ -145,7 +155,7 @@ impl<'a> Registry<'a> {
                     .all(|lock| rest[cells + 1..].contains(lock))
         };
         let hashed = hash(key);
-        if self.table.find(hashed, subsumes).is_some() {
+        if !admit(&self.buffer, self.table.find(hashed, subsumes).is_none()) {
             return None;
         }
         if self.chunks.last().is_none_or(|chunk| chunk.len() + self.buffer.len() >= 1 << CHUNK_BITS)

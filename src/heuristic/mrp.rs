@@ -1,5 +1,6 @@
 //! Walks back from the goal through best achievers: the relaxed plan, its size, its helpful moves.
 
+mod agenda;
 mod debts;
 mod extract;
 
@@ -26,7 +27,7 @@ pub(crate) enum Focus {
     Nearest,
     /// The one with the earliest deadline, and of those the cheapest.
     Urgent,
-    /// The first on an agenda that does not hold. The agenda begins with the urgent and the far.
+    /// The first on an agenda that does not hold.
     Agenda,
 }
 
@@ -206,12 +207,7 @@ impl<'a> Mrp<'a> {
             self.goals.push((0, 0, nearest));
         } else if self.focus == Focus::Agenda && open > 0 {
             if self.agenda.is_empty() {
-                let goals = relaxed.goal.iter().zip(&self.deadlines);
-                let mut ranked: Vec<_> = goals
-                    .map(|(&goal, &deadline)| (deadline, !self.exploration.cost(goal), goal))
-                    .collect();
-                ranked.sort_unstable();
-                self.agenda = ranked.into_iter().map(|(.., goal)| goal).collect();
+                self.agenda = self.first_agenda();
             }
             let place = self.agenda.iter().position(|&goal| !self.holds(goal))?;
             if self.exploration.cost(self.agenda[place]) == UNREACHED {

@@ -215,7 +215,7 @@ impl<'a> Walk<'a> {
         let length = ((self.cycle.1 as f64 * CYCLE_GROWTH) as u64).max(FIRST_CYCLE);
         // A walk has to be long, for the plan's size, to come back from a high temperature.
         let sweeps = length as f64 / (100.0 * (self.best.score.moves.max(1) as f64).powi(2));
-        let heat = tune("HEAT", 1.0)
+        let heat = tune("HEAT", 3.0)
             * (sweeps / 100.0).sqrt().min(2.0)
             * 4_f64.powf(self.random.f64() - 0.5);
         self.cycle = (self.work(), length, heat);

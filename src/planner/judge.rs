@@ -7,7 +7,7 @@ use crate::budget::{self, Budget, Stage, Stop};
 use crate::engine::{Move, Policy, Space};
 use crate::ground::Task;
 use crate::heuristic::Cost;
-use crate::model::{Direction, Number, Problem, to_f64};
+use crate::model::{Direction, Problem, to_f64};
 use crate::schedule::Calendar;
 use crate::search::{Candidate, Dry, Recipe, Verdict};
 use crate::syntax::{Diagnostic, Span, parse_number};
@@ -72,14 +72,6 @@ impl<'a> Judge<'a> {
         self.problem.metric.as_ref().is_some_and(|metric| metric.direction == Direction::Maximize)
     }
 
-    /// What is to be minimised: the metric or its negation if it has a value, else the makespan.
-    pub fn value(&self, solution: &Solution) -> Number {
-        let maximises = self.maximises();
-        let metric =
-            solution.valid.metric.clone().map(|value| if maximises { -value } else { value });
-        metric.unwrap_or_else(|| solution.valid.makespan.clone())
-    }
-
     pub fn best_moves(&self) -> Option<(Recipe, Vec<Move>)> {
         self.findings().best.as_ref().map(|best| (best.finder, best.moves.clone()))
     }
@@ -88,7 +80,7 @@ impl<'a> Judge<'a> {
     pub fn keep(&self, solution: Solution, finder: Recipe, moves: Vec<Move>) {
         let mut findings = self.findings();
         if findings.best.is_none() {
-            let value = to_f64(&self.value(&solution));
+            let value = to_f64(&solution.cost(self.problem));
             let basis = self
                 .settings
                 .anytime
@@ -105,8 +97,10 @@ impl<'a> Judge<'a> {
     /// without separations, if that is known.
     pub fn improve(&self, solution: Solution, unseparated: Option<f64>) {
         let mut findings = self.findings();
-        if let Some(best) =
-            findings.best.as_mut().filter(|best| self.value(&solution) < self.value(&best.solution))
+        if let Some(best) = findings
+            .best
+            .as_mut()
+            .filter(|best| solution.cost(self.problem) < best.solution.cost(self.problem))
         {
             (best.solution, best.unseparated) = (solution, unseparated);
             self.announce(&mut findings, false);
@@ -123,7 +117,7 @@ impl<'a> Judge<'a> {
     pub fn unseparated(&self) -> Option<f64> {
         let findings = self.findings();
         let best = findings.best.as_ref()?;
-        Some(best.unseparated.unwrap_or_else(|| to_f64(&self.value(&best.solution))))
+        Some(best.unseparated.unwrap_or_else(|| to_f64(&best.solution.cost(self.problem))))
     }
 
     /// Notes that no plan has a lower value.
@@ -139,7 +133,8 @@ impl<'a> Judge<'a> {
     pub fn is_good_enough(&self) -> bool {
         let findings = self.findings();
         findings.best.as_ref().zip(findings.bound).is_some_and(|(best, bound)| {
-            let is_near = |most| budget::gap(to_f64(&self.value(&best.solution)), bound) <= most;
+            let is_near =
+                |most| budget::gap(to_f64(&best.solution.cost(self.problem)), bound) <= most;
             best.solution.optimal || self.settings.gap.is_some_and(is_near)
         })
     }
@@ -148,7 +143,7 @@ impl<'a> Judge<'a> {
     fn certify(&self, findings: &mut Findings) {
         let Findings { best: Some(best), bound: Some(bound), .. } = findings else { return };
         let Ok(tidy) = parse_number(&format!("{bound:.11e}"), Span::default()) else { return };
-        let (value, solution) = (self.value(&best.solution), &mut best.solution);
+        let (value, solution) = (best.solution.cost(self.problem), &mut best.solution);
         if self.problem.metric.is_some() && solution.valid.metric.is_none() {
             return;
         }
@@ -164,9 +159,7 @@ impl<'a> Judge<'a> {
     fn announce(&self, findings: &mut Findings, last: bool) {
         self.certify(findings);
         let Some(Best { solution, .. }) = &findings.best else { return };
-        self.budget.record_value(to_f64(
-            solution.valid.metric.as_ref().unwrap_or(&solution.valid.makespan),
-        ));
+        self.budget.record_value(to_f64(solution.value()));
         (self.on_plan)(&Solution { last, ..solution.clone() });
     }
 

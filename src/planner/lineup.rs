@@ -194,12 +194,28 @@ fn entries(rows: Vec<Row>) -> Vec<Entry> {
         let mut after =
             lasts.iter().find(|&&(name, _)| Some(name) == after).map(|&(_, place)| place);
         for recipe in recipes {
-            entries.push(Entry { recipe, share, after });
+            entries.push(Entry { recipe, share, after, hands: 1 });
             after = Some(entries.len() - 1);
         }
         lasts.extend(after.map(|place| (name, place)));
     }
     entries
+}
+
+/// Finds work for every thread. The paper's searches run alone, and take all. Threads beyond a
+/// portfolio's size go to its restarts in turn, where each tries other costs.
+fn employ(entries: &mut [Entry], settings: &Settings) {
+    if settings.strategy != Strategy::Auto {
+        return entries.iter_mut().for_each(|entry| entry.hands = settings.threads.max(1));
+    }
+    let first = entries.iter().filter(|entry| entry.after.is_none()).count();
+    let spare = settings.threads.saturating_sub(first);
+    let mut restarting: Vec<_> =
+        entries.iter_mut().filter(|entry| entry.recipe.restarts && entry.after.is_none()).collect();
+    let count = restarting.len();
+    for (place, entry) in restarting.iter_mut().enumerate() {
+        entry.hands += (spare + count - 1 - place) / count;
+    }
 }
 
 /// `time` is the one semantics to search a PDDL+ task in; without it, both are searched.
@@ -230,7 +246,7 @@ pub(super) fn first_plan(
             ],
         }
     };
-    Ok(entries(match settings.strategy {
+    let mut entries = entries(match settings.strategy {
         Strategy::LazyGreedy => of_paper(Order::Focus),
         Strategy::WeightedAStar(weight) => of_paper(Order::Weighted(weight)),
         Strategy::Auto if !has_time => timeless(task),
@@ -241,5 +257,7 @@ pub(super) fn first_plan(
         }
         Strategy::Auto if stepped => on_grid(FixedStep, &steps),
         Strategy::Auto => temporal(task, &steps),
-    }))
+    });
+    employ(&mut entries, settings);
+    Ok(entries)
 }

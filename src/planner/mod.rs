@@ -10,8 +10,10 @@ mod repair;
 mod semantics;
 mod settings;
 mod step;
+mod teams;
 #[cfg(test)]
 mod tests;
+mod timers;
 mod warm;
 pub(crate) mod why;
 
@@ -27,7 +29,7 @@ use crate::model::{Problem, Semantics};
 use crate::schedule::Calendar;
 use crate::search::{self, Candidate, Entry, Verdict};
 use crate::structure::{Resources, Structure};
-use crate::syntax::{Diagnostic, Span};
+use crate::syntax::{Diagnostic, Severity, Span};
 use judge::Judge;
 use semantics::Reserve;
 
@@ -39,7 +41,19 @@ pub(crate) fn plan(
     budget: &Budget,
     on_plan: &(dyn Fn(&Solution) + Sync),
 ) -> Outcome {
-    why::explain(problem, settings, budget, attempt(problem, settings, budget, on_plan))
+    if let Some(outcome) = timers::attempt(problem, settings, budget, on_plan) {
+        return outcome;
+    }
+    let outcome = attempt(problem, settings, budget, on_plan);
+    let is_too_large = matches!(&outcome.ending, Ending::Refused(error) if error.severity == Severity::Unsupported)
+        && outcome.statistics.transitions == 0;
+    if is_too_large && let Some(outcome) = teams::attempt(problem, settings, budget) {
+        if let Ending::Solved(solution) = &outcome.ending {
+            on_plan(solution);
+        }
+        return outcome;
+    }
+    why::explain(problem, settings, budget, outcome)
 }
 
 fn attempt(

@@ -1,7 +1,7 @@
 //! What a run of the planner gives back.
 
 use crate::budget::Stop;
-use crate::model::{Number, Plan};
+use crate::model::{Direction, Number, Plan, Problem};
 use crate::syntax::Diagnostic;
 use crate::validate::Valid;
 
@@ -23,6 +23,19 @@ pub(crate) struct Solution {
 impl Solution {
     pub fn new(plan: Plan, valid: Valid) -> Self {
         Self { plan, valid, bound: None, optimal: false, last: false }
+    }
+
+    /// The metric if it has a value, and else the makespan.
+    pub fn value(&self) -> &Number {
+        self.valid.metric.as_ref().unwrap_or(&self.valid.makespan)
+    }
+
+    /// The value as something to minimise.
+    pub fn cost(&self, problem: &Problem) -> Number {
+        match (&self.valid.metric, problem.metric.as_ref().map(|metric| metric.direction)) {
+            (Some(value), Some(Direction::Maximize)) => -value,
+            _ => self.value().clone(),
+        }
     }
 }
 

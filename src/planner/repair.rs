@@ -121,8 +121,7 @@ impl Repair<'_> {
                 ending => return Ok(Ok(self.explained(ending, threat))),
             },
         };
-        self.budget
-            .record_value(to_f64(first.valid.metric.as_ref().unwrap_or(&first.valid.makespan)));
+        self.budget.record_value(to_f64(first.value()));
         on_plan(&first);
         let best = if self.settings.anytime { self.improve(first, on_plan) } else { first };
         Ok(Ok(Ending::Solved(Box::new(best))))
@@ -322,7 +321,7 @@ impl Repair<'_> {
             let Ok(Judgement { verdict: Ok(valid), .. }) = judged else { return };
             let whole = Solution::new(plan, valid);
             let mut best = best.lock().unwrap_or_else(PoisonError::into_inner);
-            let is_better = self.cost(&whole) < self.cost(&best);
+            let is_better = whole.cost(self.problem) < best.cost(self.problem);
             if is_better {
                 *best = whole;
             }
@@ -331,9 +330,7 @@ impl Repair<'_> {
                 (best.bound, best.optimal) = (Some(bound), part.optimal);
             }
             if is_better {
-                self.budget.record_value(to_f64(
-                    best.valid.metric.as_ref().unwrap_or(&best.valid.makespan),
-                ));
+                self.budget.record_value(to_f64(best.value()));
                 on_plan(&best);
             }
         };
@@ -343,14 +340,6 @@ impl Repair<'_> {
         }
         self.statistics = outcome.statistics;
         best.into_inner().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn cost(&self, solution: &Solution) -> Number {
-        match (&solution.valid.metric, self.problem.metric.as_ref().map(|metric| metric.direction))
-        {
-            (Some(value), Some(Direction::Maximize)) => -value,
-            (value, _) => value.as_ref().unwrap_or(&solution.valid.makespan).clone(),
-        }
     }
 
     /// What a bound on the rest says of the whole, given its past.

@@ -1,5 +1,8 @@
 //! The search loop. It runs in slices of work, so that a portfolio can interleave several.
 
+mod hand;
+
+use super::crew::Crew;
 use super::lookahead::Lookahead;
 use super::novelty::{Novelty, Width};
 use super::open::Open;
@@ -10,6 +13,7 @@ use super::walker::Walker;
 use crate::engine::{Move, Registry, Space, State, StateId};
 use crate::heuristic::{Cost, Estimate, Focus, Mrp, Relaxed};
 use crate::schedule::Network;
+use hand::Hand;
 
 /// How many look-aheads in a row may fail to lower the estimate before the dive ends.
 const DIVE_PATIENCE: u32 = 4;
@@ -34,6 +38,9 @@ pub(crate) enum Progress {
 
 pub(crate) struct Search<'a> {
     recipe: Recipe,
+    hand: Option<Hand<'a>>,
+    /// Sets its restarts apart from those of other searches with this recipe.
+    pub(super) seed: u64,
     pub(super) walker: Walker<'a>,
     heuristic: Mrp<'a>,
     lookahead: Option<Lookahead<'a>>,
@@ -77,6 +84,8 @@ impl<'a> Search<'a> {
         let (walker, initial) = Walker::new(space, timed || recipe.guide.cost == Cost::Time);
         Self {
             recipe,
+            hand: None,
+            seed: 0,
             walker,
             heuristic: Mrp::new(space, relaxed, recipe.guide),
             lookahead: recipe.lookahead.then(|| Lookahead::new(relaxed)),
@@ -117,7 +126,8 @@ impl<'a> Search<'a> {
             + self.tree.bytes()
             + self.open.bytes()
             + self.novelty.bytes()
-            + 4 * self.depths.len();
+            + 4 * self.depths.len()
+            + self.hand.as_ref().map_or(0, |_| Crew::BYTES * self.registry.len());
         Counts {
             evaluated: self.evaluated,
             expanded: self.expanded,
@@ -176,10 +186,13 @@ impl<'a> Search<'a> {
                 }
             } else if self.evaluated >= self.restart_at {
                 self.patience += self.patience / 10;
-                self.restart(&[], self.evaluated, None);
+                self.restart(&[], self.seed ^ self.evaluated, None);
                 self.dives = !self.dives;
-            } else if !self.generate() {
-                return Progress::Exhausted;
+            } else if !self.exchange()
+                && !self.generate()
+                && let Some(progress) = self.run_dry()
+            {
+                return progress;
             }
         }
         Progress::Paused
@@ -205,18 +218,15 @@ impl<'a> Search<'a> {
         true
     }
 
-    /// Stores and evaluates the state in hand, and queues its successors. Returns the path to it
-    /// if it is a goal.
-    fn visit(&mut self) -> Option<Vec<Move>> {
-        let task = self.walker.engine.task;
-        if self.walker.network.as_ref().is_some_and(|network| {
-            task.time_cost * task.time.units(network.makespan()) > self.bound
-        }) {
-            return None;
-        }
+    /// Stores the state in hand with the way to it, unless it is known.
+    fn store(&mut self) -> Option<StateId> {
         self.walker.engine.space.forget_idle(&mut self.state);
         let lateness = self.walker.network.as_ref().map_or(0, Network::lateness);
-        let id = self.registry.insert(&self.state, lateness)?;
+        let id = self.registry.insert_if(&self.state, lateness, |words, is_new| {
+            self.hand.as_mut().map_or(is_new, |hand| {
+                std::mem::take(&mut hand.holds_gift) || (is_new && hand.crew.claim(words))
+            })
+        })?;
         self.tree.push(self.parent, &self.chain);
         self.walker.arrive(id);
         if let Order::Weighted(_) = self.recipe.order {
@@ -227,17 +237,31 @@ impl<'a> Search<'a> {
                     .map_or(0, |depth| depth.saturating_add(self.chain.iter().map(cost).sum())),
             );
         }
+        Some(id)
+    }
+
+    /// Stores and evaluates the state in hand, and queues its successors. Returns the path to it
+    /// if it is a goal.
+    fn visit(&mut self) -> Option<Vec<Move>> {
+        let task = self.walker.engine.task;
+        if self.walker.network.as_ref().is_some_and(|network| {
+            task.time_cost * task.time.units(network.makespan()) > self.bound
+        }) {
+            return None;
+        }
+        let is_gift = self.hand.as_ref().is_some_and(|hand| hand.holds_gift);
+        let id = self.store()?;
         self.unmet.retain(|&goal| !self.walker.engine.passes(goal, &self.state));
         self.tolls
             .as_mut()
             .is_none_or(|tolls| tolls.arrive(self.parent, &self.chain))
             .then_some(())?;
-        if self.walker.engine.is_goal(&self.state) {
+        if !is_gift && self.walker.engine.is_goal(&self.state) {
             // If its plan is turned down, others may lie beyond it.
             self.open.push_all(Width::More, u32::MAX, id);
             return Some([self.prefix.clone(), self.tree.path(id)].concat());
         }
-        self.evaluated += 1;
+        self.evaluated += u64::from(!is_gift);
         self.own_work += 60;
         let estimate = self.heuristic.evaluate(&self.state, self.walker.network.as_ref())?;
         let key = self.key(id, estimate);

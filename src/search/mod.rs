@@ -3,6 +3,7 @@
 //! There is one search loop, in `best_first`. A [`Recipe`] says how it is to behave.
 
 mod best_first;
+mod crew;
 mod lookahead;
 mod move_lists;
 mod novelty;

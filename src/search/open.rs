@@ -153,6 +153,22 @@ impl Open {
         }
     }
 
+    /// The least key of all entries.
+    pub fn least_key(&self) -> u32 {
+        self.queues.iter().filter_map(Queue::least).min().map_or(u32::MAX, |rank| rank.0)
+    }
+
+    /// Gives up the second best state whose successors are all yet to be made, if its key is wanted.
+    pub fn spare(&mut self, is_wanted: impl FnOnce(u32) -> bool) -> Option<(u32, StateId)> {
+        let waiting = &mut self.queues[Width::More as usize].waiting;
+        let best = waiting.pop()?;
+        // The first state is every search's own.
+        let is_spare = |&Reverse((key, id)): &Reverse<Rank>| id > 0 && is_wanted(key);
+        let second = waiting.peek().is_some_and(is_spare).then(|| waiting.pop()).flatten();
+        waiting.push(best);
+        second.map(|Reverse((key, id))| (key, StateId(id)))
+    }
+
     pub fn is_full(&self) -> bool {
         self.helpful.is_full()
     }

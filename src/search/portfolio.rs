@@ -6,6 +6,7 @@
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::best_first::{Counts, Progress, Search};
+use super::crew::Crew;
 use super::recipe::{Entry, Recipe};
 use crate::budget::{Budget, Stop};
 use crate::engine::{Mishap, Move, Policy, Space};
@@ -59,7 +60,10 @@ pub(crate) struct Report {
     pub unmet: Option<Vec<crate::ground::Test>>,
 }
 
+/// One hand of an entry.
 struct Member<'a> {
+    entry: usize,
+    hand: usize,
     search: Option<Box<Search<'a>>>,
     status: Status,
     work: u64,
@@ -96,6 +100,8 @@ struct Portfolio<'a, 't> {
     calendar: &'t Calendar,
     entries: &'a [Entry],
     tables: &'a [Tables<'t>],
+    /// By entry.
+    crews: &'a [OnceLock<Crew>],
     budget: &'a Budget,
     hooks: &'a Hooks<'a>,
     board: Mutex<Board<'a>>,
@@ -124,7 +130,13 @@ pub(crate) fn run(
         .map(|entry| Tables { policy: entry.recipe.policy, built: OnceLock::new() })
         .collect();
     let head_start = HEAD_START + 100 * task.transitions.len() as u64;
-    let members = entries.iter().enumerate().map(|(place, entry)| Member {
+    let crews: Vec<_> = entries.iter().map(|_| OnceLock::new()).collect();
+    let hands = (entries.iter().enumerate())
+        .flat_map(|(place, entry)| (0..entry.hands).map(move |hand| (place, entry, hand)));
+    let threads = threads.min(hands.clone().count());
+    let members = hands.map(|(place, entry, hand)| Member {
+        entry: place,
+        hand,
         search: None,
         status: if entry.after.is_some() { Status::Waiting } else { Status::Ready },
         clock: entries[..place].iter().filter(|entry| entry.after.is_none()).count() as u64
@@ -145,6 +157,7 @@ pub(crate) fn run(
         calendar,
         entries,
         tables: &tables,
+        crews: &crews,
         budget,
         hooks,
         board,
@@ -153,7 +166,7 @@ pub(crate) fn run(
 
     // Threads are started only for a problem that the first turn does not settle.
     if portfolio.take_turn() {
-        on_threads(threads.min(entries.len()), &|_| portfolio.work());
+        on_threads(threads, &|_| portfolio.work());
     }
     let Board { members, mut report, .. } =
         portfolio.board.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -221,7 +234,8 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
         None
     }
 
-    fn begin(&self, recipe: Recipe) -> Box<Search<'a>> {
+    fn begin(&self, entry: usize, hand: usize) -> Box<Search<'a>> {
+        let Entry { recipe, hands, .. } = self.entries[entry];
         let tables = self
             .tables
             .iter()
@@ -232,14 +246,22 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
             let relaxed = Relaxed::new(&space);
             (space, relaxed)
         });
-        Box::new(Search::new(space, relaxed, recipe, false))
+        let mut search = Box::new(Search::new(space, relaxed, recipe, false));
+        if recipe.restarts && hand > 0 {
+            search.seed = ((entry as u64) << 48) + ((hand as u64) << 32);
+            search.restart(&[], search.seed, None);
+        } else if !recipe.restarts && hands > 1 {
+            search.join(self.crews[entry].get_or_init(|| Crew::new(hands)), hand == 0);
+        }
+        search
     }
 
     /// Gives one search one slice of work. False when there is nothing more to do.
     fn take_turn(&self) -> bool {
         let Some((place, search)) = self.claim() else { return false };
-        let Entry { recipe, share, .. } = self.entries[place];
-        let mut search = search.unwrap_or_else(|| self.begin(recipe));
+        let Member { entry, hand, .. } = self.board().members[place];
+        let Entry { recipe, share, .. } = self.entries[entry];
+        let mut search = search.unwrap_or_else(|| self.begin(entry, hand));
         let evaluated = search.counts().evaluated;
         let progress = search.run(SLICE);
         let counts = search.counts();
@@ -262,7 +284,8 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
                 let doubt = engine
                     .doubt
                     .or(engine.space.partial.then_some("continuous effects need a time step"));
-                let met_goal = self.board().members[place].met_goal;
+                let met_goal =
+                    self.board().members.iter().any(|other| other.entry == entry && other.met_goal);
                 (self.hooks.on_dry)(Dry { recipe, doubt, met_goal })
             }
         };
@@ -280,11 +303,18 @@ impl<'a, 't: 'a> Portfolio<'a, 't> {
         member.clock += (search.work() - member.work) / u64::from(share) / discount;
         member.work = search.work();
         (member.counts, member.met_goal) = (counts, member.met_goal || met_goal);
-        let (clock, over) = (member.clock, dry || verdict == Verdict::Abandon);
-        (member.status, member.search) =
-            if over { (Status::Over, None) } else { (Status::Ready, Some(search)) };
-        for (member, entry) in board.members.iter_mut().zip(self.entries) {
-            if dry && verdict == Verdict::Continue && entry.after == Some(place) {
+        // Another hand may have ended the entry meanwhile.
+        let (clock, goes_on) = (member.clock, member.status != Status::Over);
+        if goes_on {
+            (member.status, member.search) = (Status::Ready, Some(search));
+        }
+        for member in board.members.iter_mut().filter(|_| goes_on) {
+            if member.entry == entry && (dry || verdict == Verdict::Abandon) {
+                (member.status, member.search) = (Status::Over, None);
+            } else if dry
+                && verdict == Verdict::Continue
+                && self.entries[member.entry].after == Some(entry)
+            {
                 (member.status, member.clock) = (Status::Ready, clock);
             }
         }

@@ -33,6 +33,9 @@ pub(crate) struct Entry {
     pub share: u32,
     /// It waits until the entry at this place has run out of states.
     pub after: Option<usize>,
+    /// How many threads can work on it at once. With restarts each goes its own way, and otherwise
+    /// they are one crew.
+    pub hands: usize,
 }
 
 impl std::fmt::Display for Recipe {
