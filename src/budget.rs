@@ -116,6 +116,11 @@ impl Budget {
         if self.run.out_of_memory.load(Relaxed) { Err(Stop::Memory) } else { Ok(()) }
     }
 
+    /// Whether nine tenths of the time are gone.
+    pub fn is_running_out(&self) -> bool {
+        self.run.time.is_some_and(|limit| self.elapsed() > limit.mul_f64(0.9))
+    }
+
     fn is_spent(&self) -> bool {
         self.last_evaluation != u64::MAX && self.evaluated() >= self.last_evaluation
     }

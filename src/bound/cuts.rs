@@ -136,7 +136,7 @@ impl Relaxation {
 }
 
 /// The sum of the cuts that this much work finds. `go_on` is polled.
-fn landmarks(task: &Task, work: u64, go_on: impl Fn() -> bool) -> f64 {
+pub(super) fn landmarks(task: &Task, work: u64, go_on: impl Fn() -> bool) -> f64 {
     let round = 30 * task.transitions.len() as u64;
     if round > work || task.activities.iter().all(|activity| activity.cost <= 0.0) {
         return 0.0;
@@ -193,8 +193,8 @@ fn rewards(task: &Task) -> Option<f64> {
     Some(best.values().sum())
 }
 
-/// `None` if there may be no end to the rewards.
-pub(super) fn least_cost(task: &Task, work: u64, go_on: impl Fn() -> bool) -> Option<f64> {
+/// What timed effects cost, less all rewards. `None` if there may be no end to those.
+pub(super) fn fixed_cost(task: &Task) -> Option<f64> {
     let timed = task.timeline.map_or(0.0, |timeline| task.activity(timeline).cost);
-    Some(timed + if task.rewards { rewards(task)? } else { 0.0 } + landmarks(task, work, go_on))
+    Some(timed + if task.rewards { rewards(task)? } else { 0.0 })
 }

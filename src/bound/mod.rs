@@ -11,6 +11,7 @@ mod exhaust;
 mod jobs;
 mod load;
 mod prover;
+mod tours;
 
 pub(crate) use deadline::missed;
 pub(crate) use prover::{Basis, NOISE, Prover};

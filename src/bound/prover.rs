@@ -1,11 +1,12 @@
 //! Raises the bound on a task's metric, a turn at a time, towards the best plan's value.
 
 use super::clauses::{Answer, Clauses};
-use super::cuts::least_cost;
+use super::cuts::{fixed_cost, landmarks};
 use super::earliest::Earliest;
 use super::exhaust::{Exhaustion, Finding, with_stopwatch};
 use super::jobs::Jobs;
 use super::load::least_makespan;
+use super::tours::least_travel;
 use crate::budget::Budget;
 use crate::engine::{Engine, Fluids, Move, Policy, Space};
 use crate::ground::{FOREVER, Objective, Task, Ticks, TransitionId};
@@ -111,21 +112,24 @@ impl<'a> Prover<'a> {
         budget: &Budget,
     ) -> Option<Self> {
         let Basis { task, resources, calendar, horizon, .. } = basis;
-        let cost = least_cost(task, work, || budget.check().is_ok())?;
-        let (mut makespan, mut jobs) = (0, None);
-        if task.time_cost > 0.0 {
+        let (fixed, mut makespan, mut jobs) = (fixed_cost(task)?, 0, None);
+        let mut spent = landmarks(task, work, || budget.check().is_ok());
+        if task.time_cost > 0.0 || spent > 0.0 {
             let earliest = Earliest::new(task, calendar);
-            let found = jobs.insert(Jobs::new(task, calendar, resources, &earliest, *horizon));
-            makespan = earliest
-                .all(&task.goal)
-                .makespan
-                .max(least_makespan(found).saturating_mul(found.unit));
+            let found = Jobs::new(task, calendar, resources, &earliest, *horizon);
+            if spent > 0.0 {
+                spent = spent.max(least_travel(task, &found, work));
+            }
+            if task.time_cost > 0.0 {
+                let load = least_makespan(&found).saturating_mul(found.unit);
+                (makespan, jobs) = (earliest.all(&task.goal).makespan.max(load), Some(found));
+            }
         }
         let exhaustion = space.and_then(Exhaustion::new);
         let value = f64::NEG_INFINITY;
         Some(Self {
             basis,
-            cost,
+            cost: fixed + spent,
             makespan,
             value,
             jobs,

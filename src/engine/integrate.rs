@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::ground::{DURATION, Task, ValueId, Var};
+use crate::ground::{DURATION, Task, Value, ValueId, Var};
 
 /// A rate that is in force.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,6 +20,15 @@ impl Flow {
         values[DURATION.index()] = self.duration;
         task.value(self.rate).evaluate(values)
     }
+}
+
+/// The work of evaluating each rate once.
+pub(super) fn effort(task: &Task, flows: &[Flow]) -> u64 {
+    let length = |flow: &Flow| match task.value(flow.rate) {
+        Value::Program(program) => program.len() as u64,
+        _ => 0,
+    };
+    flows.iter().map(|flow| 3 + length(flow)).sum()
 }
 
 /// One classical step. It is exact for polynomials up to the fourth degree.

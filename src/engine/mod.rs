@@ -5,6 +5,7 @@
 //! (`zone`), as the constraints along the path (`schedule::Network`), or as a program (`course`).
 
 mod course;
+mod dominance;
 mod duration;
 mod envelope;
 mod fluids;

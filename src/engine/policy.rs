@@ -1,5 +1,6 @@
 //! Policies: which moves are offered, and how clocks are kept.
 
+use super::dominance::Merit;
 use super::envelope::Needs;
 use super::fluids::Fluids;
 use super::idle::Idle;
@@ -78,6 +79,7 @@ pub(crate) struct Space<'a> {
     /// Present if the times of a plan are solved for.
     pub fluids: Option<Fluids>,
     idle: Idle,
+    pub(super) merit: Option<Merit>,
     /// Only where clocks are ticks or times are solved for. Twins are told by a hash, so no proof rests on them.
     pub(super) symmetry: Option<Symmetry>,
     pub(super) starts: Index,
@@ -157,6 +159,7 @@ impl<'a> Space<'a> {
             unread_facts: if policy.uses_network() { task.calendar } else { 0 },
             fluids: is_retimed.then(|| Fluids::new(task)),
             idle: if policy.solves_times() { Idle::default() } else { Idle::new(task) },
+            merit: Merit::new(task, policy).filter(|_| !crate::hook(8)),
             symmetry: (is_continuous || policy.is_discrete())
                 .then(|| Symmetry::new(task, &operators))
                 .flatten(),

@@ -2,13 +2,15 @@
 //!
 //! A state is a run of 64-bit words in a chunked arena, so that growing never copies. It costs its
 //! words, 4 bytes for where they lie, and about 8 in the hash set of ids. Its first words are its
-//! key. The rest, a zone with its locks or a lateness, may be subsumed by a state with that key.
+//! key. The rest, a zone with its locks or one word of lateness or demerit, may be subsumed by
+//! a state with that key.
 
 use std::hash::Hasher;
 
 use hashbrown::HashTable;
 use rustc_hash::FxHasher;
 
+use super::dominance::Merit;
 use super::state::Run;
 use super::{Space, State};
 use crate::ground::{Bounds, Clock, Ticks, TransitionId};
@@ -46,12 +48,20 @@ fn hash(words: &[u64]) -> u64 {
     hasher.finish()
 }
 
+/// Makes a float's bits a word that is the smaller the better the value, and back.
+fn demerit(bits: u64, is_packed: bool, more_is_better: bool) -> u64 {
+    let turn = if more_is_better { u64::MAX } else { 0 };
+    let is_negative = if is_packed { (bits ^ turn) >> 63 == 0 } else { bits >> 63 == 1 };
+    bits ^ turn ^ if is_negative { u64::MAX } else { 1 << 63 }
+}
+
 impl<'a> Registry<'a> {
     pub fn new(space: &'a Space<'a>) -> Self {
         let task = space.task;
+        let has_plenty = matches!(space.merit, Some(Merit::Plenty(..)));
         Self {
             space,
-            fixed: task.facts().div_ceil(64) + task.var_slots.len() - 1,
+            fixed: task.facts().div_ceil(64) + task.var_slots.len() - 1 - usize::from(has_plenty),
             has_header: space.interleaves
                 || space.needs_network()
                 || space.policy.solves_times()
@@ -93,15 +103,22 @@ impl<'a> Registry<'a> {
         words.clear();
         words.extend(&state.facts);
         words.extend(state.values[1..].iter().map(|value| (value + 0.0).to_bits()));
+        if let Some(Merit::Plenty(var, more_is_better)) = space.merit {
+            let bits = words.remove(state.facts.len() + var.index() - 1);
+            words.push(demerit(bits, false, more_is_better));
+        }
         if !self.has_header {
             return;
         }
         words.push(0);
+        let is_early = |run: &Run| {
+            space.merit == Some(Merit::Earliness) && space.task.is_on_timeline(run.next)
+        };
         let ticks = space.policy.step().is_some();
         for run in &state.running {
             let usual = matches!(space.task.activity_of(run.next).clock, Clock::Constant(bounds) if bounds == run.duration);
             words.push(u64::from(run.next.0) | u64::from(!usual) << 32);
-            words.extend(ticks.then_some(run.clock as u64));
+            words.extend(ticks.then(|| if is_early(run) { 0 } else { run.clock as u64 }));
             words.extend(
                 [run.duration.lower as u64, run.duration.upper as u64].iter().filter(|_| !usual),
             );
@@ -122,6 +139,9 @@ impl<'a> Registry<'a> {
             words.push(lateness as u64);
         } else if space.policy.solves_times() {
             state.course.pack(words);
+        } else {
+            words
+                .extend(state.running.iter().find(|run| is_early(run)).map(|run| run.clock as u64));
         }
     }
 
@@ -170,10 +190,13 @@ impl<'a> Registry<'a> {
         let (id, last) = (StateId(self.places.len() as u32), self.chunks.len() - 1);
         self.places.push((last as u32) << CHUNK_BITS | self.chunks[last].len() as u32);
         self.chunks[last].extend(&self.buffer);
-        let rehash = |id: &StateId| {
-            hash(Self::key(Self::words(&self.chunks, self.places[id.index()]), fixed, has_header))
-        };
-        if self.table.len() == self.table.capacity() {
+        let words = |id: &StateId| Self::words(&self.chunks, self.places[id.index()]);
+        let rehash = |id: &StateId| hash(Self::key(words(id), fixed, has_header));
+        if self.space.merit.is_some() {
+            // Only the best of a key has to be found again.
+            self.table.entry(hashed, |old| words(old).starts_with(key), rehash).insert(id);
+            return Some(id);
+        } else if self.table.len() == self.table.capacity() {
             // Growing in order of id reads the arena in one sweep, where the table's own order would jump.
             self.table = HashTable::with_capacity((2 * self.table.capacity()).max(3));
             (0..id.0)
@@ -193,6 +216,11 @@ impl<'a> Registry<'a> {
         let mut words = words.iter().copied();
         let mut next = || words.next().unwrap_or(0);
         state.values[1..].iter_mut().for_each(|value| *value = f64::from_bits(next()));
+        if let Some(Merit::Plenty(var, more_is_better)) = space.merit {
+            state.values[var.index()..].rotate_right(1);
+            let bits = demerit(state.values[var.index()].to_bits(), true, more_is_better);
+            state.values[var.index()] = f64::from_bits(bits);
+        }
         state.running.clear();
         state.locks.clear();
         if !self.has_header {
@@ -227,5 +255,11 @@ impl<'a> Registry<'a> {
                 .map(|_| next())
                 .map(|word| (TransitionId(word as u32), (word >> 32) as Ticks)),
         );
+        if let Some(run) =
+            state.running.first_mut().filter(|_| space.merit == Some(Merit::Earliness))
+            && space.task.is_on_timeline(run.next)
+        {
+            run.clock = next() as Ticks;
+        }
     }
 }

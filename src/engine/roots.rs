@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::integrate::{Flow, discrepancy, runge_kutta};
+use super::integrate::{Flow, discrepancy, effort, runge_kutta};
 use super::{Engine, Mishap, State};
 use crate::ground::{Comparison, DURATION, FOREVER, Ticks};
 
@@ -139,7 +139,7 @@ impl Engine<'_> {
         let (mut half, mut end, mut rough) = (Vec::new(), Vec::new(), Vec::new());
         for _ in 0..MAX_STEPS {
             let span = step.min(length - done);
-            self.work += 20 + 30 * flows.len() as u64 + 9 * watched.len() as u64;
+            self.work += 60 + 12 * effort(task, flows) + 9 * watched.len() as u64;
             self.advanced(flows, values, span, &mut rough);
             self.advanced(flows, values, span / 2.0, &mut half);
             self.advanced(flows, &half, span / 2.0, &mut end);
@@ -196,7 +196,7 @@ impl Engine<'_> {
     ) -> f64 {
         let mut values = std::mem::take(&mut self.scratch);
         let mut miss = |this: &mut Self, time: f64| {
-            this.work += 10 + 10 * flows.len() as u64;
+            this.work += 20 + 4 * effort(this.task, flows);
             this.advanced(flows, from, time, &mut values);
             (time, test.value.evaluate(&values) - target)
         };

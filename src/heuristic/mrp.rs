@@ -84,6 +84,8 @@ pub(crate) struct Mrp<'a> {
     agenda: Vec<Subgoal>,
     /// The latest place on the agenda whose goal was found to be out of reach.
     blocked: usize,
+    /// So many goals at the head of the agenda are protected.
+    protected: usize,
     balance: Option<Balance>,
     /// The achievers in the relaxed plan.
     taken: Vec<u32>,
@@ -123,6 +125,7 @@ impl<'a> Mrp<'a> {
             exploration: Exploration::new(space, relaxed, guide.cost),
             agenda: Vec::new(),
             blocked: 0,
+            protected: 0,
             balance: (guide.balance && !relaxed.numeric.forms.is_empty())
                 .then(|| Balance::new(relaxed)),
             taken: Vec::new(),
@@ -150,6 +153,7 @@ impl<'a> Mrp<'a> {
     /// without one the agenda is shuffled.
     pub fn vary(&mut self, seed: u64, stuck: Option<Estimate>) {
         let mut random = fastrand::Rng::with_seed(seed);
+        self.protect(0);
         self.exploration.perturb(&mut random);
         let place = stuck.and_then(|stuck| self.agenda.len().checked_sub(stuck.goals as usize));
         let blocked = std::mem::take(&mut self.blocked);
@@ -174,6 +178,7 @@ impl<'a> Mrp<'a> {
     /// Puts the goals on the agenda in the order of their ranks.
     pub fn set_agenda(&mut self, rank: impl Fn(crate::ground::Test) -> usize) {
         let relaxed = self.exploration.relaxed;
+        self.protect(0);
         self.agenda.clone_from(&relaxed.goal);
         self.agenda.sort_by_cached_key(|&goal| relaxed.test(goal).map(&rank));
     }
@@ -187,6 +192,13 @@ impl<'a> Mrp<'a> {
     pub fn evaluate(&mut self, state: &State, network: Option<&Network>) -> Option<Estimate> {
         let relaxed = self.exploration.relaxed;
 
+        if self.focus == Focus::Agenda {
+            let holds = |&goal: &Subgoal| {
+                let literal = relaxed.test(goal).and_then(|test| test.as_literal());
+                literal.is_none_or(|(fact, value)| state.has(fact) == value)
+            };
+            self.protect(self.agenda.iter().take_while(|goal| holds(goal)).count());
+        }
         self.exploration.begin(state, network);
         self.stamp += 1;
         (self.steps, self.waiting) = (0, 0);

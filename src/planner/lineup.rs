@@ -82,21 +82,52 @@ fn quick(task: &Task, policy: Policy) -> Vec<Row> {
     let or_time = |cost| if deadlines { Time } else { cost };
     let careful =
         if instantaneous { greedy(policy, Steps, Agenda) } else { greedy(policy, Time, All) };
+    if let Ok(spec) = std::env::var("ROW") {
+        //HOOK
+        let c = spec.as_bytes();
+        let cost = match c[0] {
+            b's' => Steps,
+            b'd' => Depth,
+            b'p' => Price,
+            _ => Time,
+        };
+        let focus = match c[1] {
+            b'a' => All,
+            b'n' => Nearest,
+            b'u' => Urgent,
+            _ => Agenda,
+        };
+        let order = match c[4] {
+            b'w' => Order::Weighted(4.0),
+            b'f' => Order::Focus,
+            _ => Order::Alternating,
+        };
+        return vec![row(
+            "x",
+            1000,
+            Recipe {
+                order,
+                lookahead: c[2] == b'l',
+                restarts: c[3] == b'r',
+                ..greedy(policy, cost, focus)
+            },
+        )];
+    } //KOOH
     vec![
         // Most problems, in a few evaluations.
         row("dive", 16, dive(Steps, All)),
         // Goals whose windows close soon.
-        row("urgent", 16, dive(Time, Urgent)).only_if(deadlines),
+        row("urgent", 16, restarting(dive(Time, Urgent))).only_if(deadlines),
         // Many goals that hardly interact.
         row("nearest", if deadlines { 4 } else { 12 }, dive(Steps, Nearest)),
         // Goals that have to be reached in some order.
         row("agenda", 12, restarting(dive(or_time(Steps), Agenda))),
         // Dead ends that look-ahead runs into.
-        row("steady", 12, plain(policy, Steps)),
+        row("steady", if deadlines { 4 } else { 12 }, plain(policy, Steps)),
         // Plans that run out of time or money.
-        row("thrifty", 8, restarting(dive(or_time(Price), All))),
+        row("thrifty", if deadlines { 24 } else { 8 }, restarting(dive(or_time(Price), All))),
         // Relaxed plans that summed costs mislead.
-        row("shallow", 8, restarting(dive(Depth, All))),
+        row("shallow", if deadlines { 4 } else { 8 }, restarting(dive(Depth, All))),
         // Plateaus that only another start leaves.
         row("careful", 8, restarting(careful)),
     ]

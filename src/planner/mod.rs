@@ -176,7 +176,7 @@ fn solve(
         let caveat = semantics::caveat(problem, settings, &held.solution, budget);
         let entries = lineup::first_plan(problem, task, settings, Some(Semantics::Continuous));
         run(&entries.unwrap_or_default(), &|goal| judge.on_goal(goal), &|work| {
-            work > held.patience
+            work > held.patience || budget.is_running_out()
         });
         warnings.extend(judge.best_moves().is_none().then_some(caveat));
         judge.keep(held.solution, held.recipe, held.moves);

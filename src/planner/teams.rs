@@ -11,6 +11,9 @@ use crate::budget::Budget;
 use crate::model::{Formula, ObjectId, Plan, Problem};
 use crate::validate::validate;
 
+/// How many of the scarcest kind a team gets. More leave it more choice, and take longer.
+const FEWEST: usize = 3;
+
 fn objects_of(goal: &Formula) -> Vec<ObjectId> {
     let mut objects = Vec::new();
     goal.each_atom(&mut |atom| objects.extend(atom.arguments.iter().filter_map(|a| a.as_object())));
@@ -50,9 +53,8 @@ fn deal(problem: &Problem, goals: &[Formula]) -> Option<(usize, Vec<Option<usize
             .or_default()
             .push(object);
     }
-    kinds.retain(|_, members| members.len() >= 4);
-    // As many teams as each then has of the scarcest kind.
-    let count = kinds.values().map(Vec::len).min()?.isqrt();
+    kinds.retain(|_, members| members.len() > FEWEST);
+    let count = (kinds.values().map(Vec::len).min()? / FEWEST).max(2);
     let mut teams = vec![None; leaders.len()];
     for (place, &leader) in kinds.values().flat_map(|members| members.iter().enumerate()) {
         teams[leader] = Some(place % count);

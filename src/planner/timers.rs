@@ -1,19 +1,19 @@
 //! Timed literals that are written as actions.
 //!
-//! Models for planners without timed literals have a *wrapper*, which every other action waits for,
+//! Models for planners without timed literals have a *wrapper*, which other actions wait for,
 //! and inside it a chain of *timers* that leaves no slack (Fox, Long and Halsey 2004). Those steps
 //! have fixed times, so the planner is given their effects as timed literals. The plan with the
 //! steps put back goes to the validator, and no proof or bound is carried over.
 
 use std::sync::{Mutex, PoisonError};
 
-use num_traits::Zero;
+use num_traits::{Signed, Zero};
 
 use super::{Ending, Outcome, Settings, Solution, Strategy};
 use crate::budget::Budget;
 use crate::model::{
     Action, Atom, Change, Expr, Formula, Number, Plan, Problem, Relation, Step, TimePoint,
-    TimedCondition, Timing, to_f64,
+    TimedCondition, Timing, integer, to_f64,
 };
 use crate::syntax::Span;
 use crate::validate::validate;
@@ -66,7 +66,8 @@ fn chain(problem: &Problem, wrapper: usize) -> Option<Vec<Step>> {
     lent.retain(|fact| problem.init.iter().all(|initial| initial.fluent != fact.fluent));
     let (mut steps, mut baton) = (vec![step(wrapper, &time, length)], lent.clone());
     let is_used = |steps: &[Step], action| steps.iter().any(|step| step.action == action);
-    while time < *length {
+    let goals = conjuncts(&problem.goal);
+    while steps.len() == 1 || !goals.iter().any(|goal| baton.contains(goal)) {
         let mut next = actions.iter().enumerate().filter_map(|(place, action)| {
             let (length, needs) = (fixed_length(action)?, needs(action));
             let follows = needs.iter().any(|need| baton.contains(need))
@@ -78,10 +79,10 @@ fn chain(problem: &Problem, wrapper: usize) -> Option<Vec<Step>> {
         time += length;
         baton = gives(&actions[timer], TimePoint::end());
     }
-    let is_forced = conjuncts(&problem.goal).iter().any(|goal| baton.contains(goal));
-    let waits = |action| needs(action).iter().any(|need| lent.contains(need));
-    let all_wait = (0..actions.len()).all(|place| is_used(&steps, place) || waits(&actions[place]));
-    (time == *length && is_forced && all_wait).then_some(steps)
+    let is_tight = (length - time).abs() * integer(100) <= *length;
+    let others = (0..actions.len()).filter(|&place| !is_used(&steps, place));
+    let waits = |&place: &usize| needs(&actions[place]).iter().any(|need| lent.contains(need));
+    (is_tight && 2 * others.clone().filter(waits).count() > others.count()).then_some(steps)
 }
 
 /// The problem in which these steps' effects come by themselves.

@@ -60,6 +60,7 @@ pub(crate) struct Search<'a> {
     /// The count of evaluations at which to restart, unless there is progress, and the wait between.
     restart_at: u64,
     patience: u64,
+    restarted_at: u64,
     /// Look-ahead may be what leads into the trap, so every other restart does without.
     dives: bool,
     /// The state in hand, which `chain` leads to from `parent`.
@@ -88,7 +89,9 @@ impl<'a> Search<'a> {
             seed: 0,
             walker,
             heuristic: Mrp::new(space, relaxed, recipe.guide),
-            lookahead: recipe.lookahead.then(|| Lookahead::new(relaxed)),
+            lookahead: recipe
+                .lookahead
+                .then(|| Lookahead::new(relaxed, recipe.guide.focus != Focus::All)),
             relaxed,
             tolls: None,
             novelty: Novelty::default(),
@@ -103,6 +106,7 @@ impl<'a> Search<'a> {
             bound: f64::INFINITY,
             restart_at: u64::MAX,
             patience: RESTART_PATIENCE,
+            restarted_at: 0,
             dives: true,
             parent: StateId::FIRST,
             chain: Vec::new(),
@@ -187,7 +191,7 @@ impl<'a> Search<'a> {
             } else if self.evaluated >= self.restart_at {
                 self.patience += self.patience / 10;
                 self.restart(&[], self.seed ^ self.evaluated, None);
-                self.dives = !self.dives;
+                (self.dives, self.restarted_at) = (!self.dives, self.evaluated);
             } else if !self.exchange()
                 && !self.generate()
                 && let Some(progress) = self.run_dry()
@@ -206,6 +210,7 @@ impl<'a> Search<'a> {
             self.walker.engine.moves(&mut self.state, moves);
             self.tolls.iter().for_each(|tolls| moves.retain(|&step| tolls.is_offered(step)));
             self.walker.engine.drop_mirror_images(&self.state, moves);
+            self.walker.engine.skip_idle_steps(&self.state, moves);
         });
         let Some((parent, step)) = next else { return false };
         self.own_work += 40 + (self.state.facts.len() + self.state.values.len()) as u64;
@@ -268,9 +273,15 @@ impl<'a> Search<'a> {
         self.enqueue(id, key);
         if self.best.is_none_or(|(best, _)| key < best) {
             self.best = Some((key, estimate));
+            if crate::hook(1024) {
+                //HOOK
+                eprintln!("{} ev {} {:?}", self.recipe, self.evaluated, estimate);
+            } //KOOH
             self.open.boost();
             if self.recipe.restarts {
-                self.restart_at = self.evaluated + self.patience;
+                // A run that has come far is given longer.
+                let invested = if crate::hook(2) { 0 } else { self.evaluated - self.restarted_at };
+                self.restart_at = self.evaluated + self.patience + invested;
             }
         }
         self.dive = if key < self.dive.0 { (key, 0) } else { (self.dive.0, self.dive.1 + 1) };

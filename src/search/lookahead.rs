@@ -10,10 +10,14 @@ use crate::heuristic::{PlanStep, Relaxed};
 
 /// The most applications of one step of the relaxed plan.
 const MAX_REPEATS: u32 = 10_000;
+/// A step that the network has refused so often is given up, since time only moves on.
+const MAX_REFUSALS: u32 = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Pass {
     Harmless,
+    /// A harmless achiever stands in for a step that could be taken, but does harm.
+    Substitute,
     Any,
     Repair,
 }
@@ -22,14 +26,23 @@ pub(super) struct Lookahead<'a> {
     relaxed: &'a Relaxed,
     /// By subgoal, how many of the remaining steps need it.
     demand: Vec<u32>,
-    remaining: Vec<PlanStep>,
+    passes: &'static [Pass],
+    /// Each with the times that it looked ready and was refused.
+    remaining: Vec<(PlanStep, u32)>,
+    refusals: u32,
     pub moves: Vec<Move>,
 }
 
 impl<'a> Lookahead<'a> {
-    pub fn new(relaxed: &'a Relaxed) -> Self {
+    /// Looking for substitutes pays only in the short relaxed plan of a single goal.
+    pub fn new(relaxed: &'a Relaxed, substitutes: bool) -> Self {
         Self {
             relaxed,
+            passes: match substitutes {
+                true => &[Pass::Harmless, Pass::Substitute, Pass::Any, Pass::Repair],
+                false => &[Pass::Harmless, Pass::Any, Pass::Repair],
+            },
+            refusals: 0,
             demand: vec![0; relaxed.subgoals()],
             remaining: Vec::new(),
             moves: Vec::new(),
@@ -40,18 +53,15 @@ impl<'a> Lookahead<'a> {
     pub fn run(&mut self, plan: &[PlanStep], walker: &mut Walker, state: &mut State) {
         self.moves.clear();
         self.remaining.clear();
-        self.remaining.extend(plan);
+        self.remaining.extend(plan.iter().map(|&step| (step, 0)));
         for step in plan {
             self.relaxed
                 .needs(step.achiever)
                 .iter()
                 .for_each(|&need| self.demand[need as usize] += 1);
         }
-        while [Pass::Harmless, Pass::Any, Pass::Repair]
-            .into_iter()
-            .any(|pass| self.sweep(pass, walker, state))
-        {}
-        while let Some(step) = self.remaining.pop() {
+        while self.passes.iter().any(|&pass| self.sweep(pass, walker, state)) {}
+        while let Some((step, _)) = self.remaining.pop() {
             self.release(step);
         }
     }
@@ -64,19 +74,25 @@ impl<'a> Lookahead<'a> {
     fn sweep(&mut self, pass: Pass, walker: &mut Walker, state: &mut State) -> bool {
         let (mut kept, count) = (0, self.remaining.len());
         for at in 0..count {
-            let step = self.remaining[at];
-            let done = (pass == Pass::Harmless || kept == at) && {
+            let step;
+            (step, self.refusals) = self.remaining[at];
+            let done = (pass == Pass::Harmless || kept == at) && self.refusals < MAX_REFUSALS && {
                 walker.engine.work += 4;
                 (!step.shared && self.is_met(step, walker, state))
                     || match pass {
-                        Pass::Repair => self.repair(step, walker, state),
+                        Pass::Substitute => {
+                            !step.shared
+                                && self.is_ready(step.achiever, walker, state)
+                                && self.repair(step, pass, walker, state)
+                        }
+                        Pass::Repair => self.repair(step, pass, walker, state),
                         _ => self.take(step, pass, walker, state),
                     }
             };
             if done {
                 self.release(step);
             } else {
-                self.remaining[kept] = step;
+                self.remaining[kept] = (step, self.refusals);
                 kept += 1;
             }
         }
@@ -119,16 +135,24 @@ impl<'a> Lookahead<'a> {
         taken > 0
     }
 
-    fn repair(&mut self, step: PlanStep, walker: &mut Walker, state: &mut State) -> bool {
+    fn repair(
+        &mut self,
+        step: PlanStep,
+        pass: Pass,
+        walker: &mut Walker,
+        state: &mut State,
+    ) -> bool {
         let relaxed = self.relaxed;
         let others = relaxed.given_by(step.subgoal);
         walker.engine.work += 2 * others.len() as u64;
         others.iter().any(|&other| {
             other != step.achiever
                 && self.is_ready(other, walker, state)
-                && relaxed
-                    .move_of(other)
-                    .is_some_and(|next| !next.is_wait() && self.attempt(next, walker, state))
+                && relaxed.move_of(other).is_some_and(|next| {
+                    !next.is_wait()
+                        && (pass == Pass::Repair || !self.harms(step.achiever, next, walker, state))
+                        && self.attempt(next, walker, state)
+                })
         })
     }
 
@@ -183,6 +207,7 @@ impl<'a> Lookahead<'a> {
             return false;
         }
         if !walker.attempt(next, state) {
+            self.refusals += u32::from(walker.network.is_some());
             return false;
         }
         let repeatable = operator.is_some_and(|operator| {

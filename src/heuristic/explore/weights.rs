@@ -2,6 +2,9 @@
 
 use super::*;
 
+/// More than most detours cost, and still within the queue's buckets.
+const LAST_RESORT: u32 = 1_000;
+
 impl<'a> Exploration<'a> {
     pub fn new(space: &'a Space<'a>, relaxed: &'a Relaxed, kind: Cost) -> Self {
         let task = space.task;
@@ -84,6 +87,16 @@ impl<'a> Exploration<'a> {
             if operators.contains(&achiever.operator) {
                 *weight = heaviest.min(MAX_COST / 64);
             }
+        }
+    }
+
+    /// Makes an achiever a last resort, or takes that back.
+    pub fn discourage(&mut self, achiever: u32, is_discouraged: bool) {
+        let weight = &mut self.weights[achiever as usize];
+        match (self.kind, is_discouraged) {
+            (Cost::Time, _) => {}
+            (_, true) => *weight += LAST_RESORT,
+            (_, false) => *weight -= LAST_RESORT,
         }
     }
 

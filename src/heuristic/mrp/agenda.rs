@@ -5,19 +5,32 @@ use rustc_hash::FxHashMap;
 use super::*;
 use crate::ground::Effect;
 
-impl Mrp<'_> {
-    /// Whether some step relies on the goal and leaves it standing, as loading relies on a van's place.
-    fn serves_others(&self, goal: Subgoal) -> bool {
+impl<'a> Mrp<'a> {
+    /// The achievers that need the goal, each with whether it takes the goal away.
+    fn users(&self, goal: Subgoal) -> impl Iterator<Item = (u32, bool)> + use<'a> {
         let (relaxed, space) = (self.exploration.relaxed, self.exploration.space);
-        let Some((fact, true)) = relaxed.test(goal).and_then(|test| test.as_literal()) else {
-            return false;
-        };
-        let users = relaxed.needed_by[goal as usize].iter().filter_map(|&achiever| {
-            space.operators.get(relaxed.achievers[achiever as usize].operator as usize)
-        });
-        users
-            .map(|user| user.marks().map(|mark| space.task.transition(mark)))
-            .any(|mut marks| !marks.any(|mark| mark.effects.contains(&Effect::Clear(fact))))
+        let literal = relaxed.test(goal).and_then(|test| test.as_literal());
+        relaxed.needed_by[goal as usize].iter().filter_map(move |&achiever| {
+            let (fact, true) = literal? else { return None };
+            let user =
+                space.operators.get(relaxed.achievers[achiever as usize].operator as usize)?;
+            let effects = user.marks().flat_map(|mark| &space.task.transition(mark).effects);
+            let last =
+                effects.filter(|e| matches!(e, Effect::Set(f) | Effect::Clear(f) if *f == fact));
+            Some((achiever, last.last() == Some(&Effect::Clear(fact))))
+        })
+    }
+
+    /// Makes it dear to undo the first so many goals of the agenda, and no others.
+    pub(super) fn protect(&mut self, count: usize) {
+        let before = std::mem::replace(&mut self.protected, count);
+        for place in before.min(count)..before.max(count) {
+            let users: Vec<_> = self.users(self.agenda[place]).collect();
+            self.exploration.work += 10 * users.len() as u64;
+            for (achiever, _) in users.into_iter().filter(|user| user.1) {
+                self.exploration.discourage(achiever, count > before);
+            }
+        }
     }
 
     /// The subgoals that all the goal's achievers have in their lists.
@@ -36,7 +49,8 @@ impl Mrp<'_> {
         let mut ranked = Vec::new();
         for (at, &goal) in relaxed.goal.iter().enumerate() {
             let is_alone = relaxed.given_by(goal).iter().any(|&a| relaxed.needs(a).len() <= 1);
-            let (serves, cost) = (self.serves_others(goal), self.exploration.cost(goal));
+            let (serves, cost) =
+                (self.users(goal).any(|user| !user.1), self.exploration.cost(goal));
             ranked.push((self.deadlines[at], is_alone, serves, !cost, goal));
         }
         ranked.sort_unstable();

@@ -13,6 +13,9 @@ use crate::lists::Lists;
 
 /// How many times over a push that depends on the state may itself become a subgoal.
 const MAX_DEPTH: u32 = 2;
+/// The pushes that the relaxed task may have, and more for each achiever. Beyond that, it takes the
+/// comparisons of several variables for granted, unless they are goals.
+const MAX_PUSHES: (usize, usize) = (200_000, 100);
 
 type Row = Vec<(Var, OrderedFloat<f64>)>;
 
@@ -88,7 +91,7 @@ pub(super) fn analyse(task: &Task, relaxed: &mut Relaxed) -> Numeric {
         pushes: Vec::new(),
         drains: Vec::new(),
     };
-    analysis.group_comparisons();
+    analysis.group_comparisons(&changers);
     let mut next = 0;
     while let Some((form, depth)) = analysis.forms.values.get(next).cloned() {
         let mut achievers: Vec<_> =
@@ -106,17 +109,26 @@ pub(super) fn analyse(task: &Task, relaxed: &mut Relaxed) -> Numeric {
 }
 
 impl Analysis<'_> {
-    fn group_comparisons(&mut self) {
+    fn group_comparisons(&mut self, changers: &Lists<u32>) {
         let (relaxed, forms) = (&*self.relaxed, &mut self.forms);
         let mut needed = vec![false; relaxed.subgoals];
         let needs = relaxed.needs.pairs().map(|(_, subgoal)| subgoal);
         needs.chain(relaxed.goal.iter().copied()).for_each(|need| needed[need as usize] = true);
+        let mut rows = rustc_hash::FxHashSet::<Vec<Var>>::default();
+        rows.extend(self.task.comparisons.iter().map(|test| test.value.variables().collect()));
+        let pushes: usize = rows.iter().flatten().map(|var| changers[var.index()].len()).sum();
+        let is_crowded = pushes > MAX_PUSHES.0 + MAX_PUSHES.1 * relaxed.achievers.len();
         for (index, comparison) in self.task.comparisons.iter().enumerate() {
             let subgoal = relaxed.first_comparison + index as u32;
             if !needed[subgoal as usize] {
                 continue;
             }
             let (form, constant) = match &comparison.value {
+                Value::Linear(row, _)
+                    if is_crowded && row.len() > 1 && !relaxed.goal.contains(&subgoal) =>
+                {
+                    (forms.linear(&[], 0), f64::INFINITY)
+                }
                 Value::Linear(row, constant) if comparison.sense != Sense::Defined => {
                     (forms.linear(row, 0), *constant)
                 }
