@@ -31,11 +31,6 @@ mod api;
 mod bench;
 mod bound;
 mod budget;
-pub(crate) fn hook(bit: u32) -> bool {
-    //HOOK
-    static H: std::sync::OnceLock<u32> = std::sync::OnceLock::new();
-    H.get_or_init(|| std::env::var("H").map_or(0, |h| h.parse().unwrap())) & bit != 0
-} //KOOH
 mod compile;
 mod engine;
 mod execute;

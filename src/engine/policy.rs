@@ -159,7 +159,7 @@ impl<'a> Space<'a> {
             unread_facts: if policy.uses_network() { task.calendar } else { 0 },
             fluids: is_retimed.then(|| Fluids::new(task)),
             idle: if policy.solves_times() { Idle::default() } else { Idle::new(task) },
-            merit: Merit::new(task, policy).filter(|_| !crate::hook(8)),
+            merit: Merit::new(task, policy),
             symmetry: (is_continuous || policy.is_discrete())
                 .then(|| Symmetry::new(task, &operators))
                 .flatten(),

@@ -7,7 +7,7 @@ use builder::Builder;
 use std::sync::OnceLock;
 
 use super::achiever::{Achiever, Cause, Change, Draft, NONE, Subgoal};
-use super::numeric::Numeric;
+use super::numeric::{Numeric, Push};
 use crate::engine::{Engine, Move, Space};
 use crate::ground::{
     Bounds, Clock, DURATION, Effect, FOREVER, Fact, Process, Task, Test, TestKind, Ticks,
@@ -191,6 +191,17 @@ impl Relaxed {
             Cause::Process => Some(Move::once(Move::WAIT)),
             Cause::Event | Cause::Free => None,
         }
+    }
+
+    /// The achievers that leave nothing running and bring a comparison nearer by a constant,
+    /// with their lengths.
+    pub fn adders(&self, subgoal: Subgoal) -> impl Iterator<Item = (u32, Ticks)> {
+        let form = self.numeric.form_of.get(subgoal.wrapping_sub(self.first_comparison) as usize);
+        let forms = form.filter(|&&form| form < self.numeric.fillers.len()).into_iter();
+        forms.flat_map(|&form| &self.numeric.fillers[form]).filter_map(|&(achiever, push)| {
+            let length = self.lengths.get(self.achievers[achiever as usize].operator as usize)?;
+            (matches!(push, Push::By(_)) && length.1 == 0).then_some((achiever, length.0))
+        })
     }
 
     /// The achievers that give a subgoal outright.

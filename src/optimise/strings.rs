@@ -190,8 +190,7 @@ impl<'a> Annealer<'a> {
             .sum();
         // A short cycle has no time to come back from a high temperature.
         let jobs = self.fleet.jobs.len() as f64;
-        self.heat = super::walk::tune("SHEAT", 1.0) * travel / jobs
-            * (self.cycle as f64 / (200.0 * jobs)).sqrt().min(1.0);
+        self.heat = travel / jobs * (self.cycle as f64 / (200.0 * jobs)).sqrt().min(1.0);
     }
 
     /// The value of the trial, and what its tours' being long adds to its energy.

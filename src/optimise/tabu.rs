@@ -12,6 +12,8 @@ use super::rehearsal::{Leeway, Plan};
 use crate::ground::Ticks;
 use graph::{Graph, NO_RESOURCE};
 
+/// For how many moves one stays tabu, drawn anew for each run. Longer leaves a valley sooner, and misses more in it.
+const TENURES: std::ops::RangeInclusive<u32> = 2..=9;
 /// The work of one turn.
 const SLICE: u64 = 200_000;
 /// The moves without a gain after which the search goes back to a good schedule.
@@ -121,7 +123,7 @@ impl Search {
             forbidden: vec![0; entries],
             moves: 0,
             idle: 0,
-            tenure: super::walk::tune("TENURE", 5.0) as u32,
+            tenure: TENURES.start().midpoint(*TENURES.end()),
             path: Vec::new(),
             margins: Vec::new(),
             random,
@@ -187,7 +189,7 @@ impl Search {
         (self.recent.makespan, self.idle) = (Ticks::MAX, 0);
         self.moves = PATIENCE + 1;
         self.forbidden.fill(0);
-        self.tenure = self.random.u32(2..=super::walk::tune("TENURE2", 9.0) as u32);
+        self.tenure = self.random.u32(TENURES);
     }
 
     fn make(&mut self, Relocation { task, mode, from, to, previous, passed }: Relocation) {

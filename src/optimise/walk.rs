@@ -19,6 +19,8 @@ use crate::engine::Move;
 /// The work of the first cycle, and how much longer each next one is.
 const FIRST_CYCLE: u64 = 3_000_000;
 const CYCLE_GROWTH: f64 = 1.5;
+/// The first temperature of a cycle, in prices of a usual step. More roams further, and settles later.
+const HEAT: f64 = 3.0;
 /// A cycle ends at this part of the temperature at which it began.
 const COOLING: f64 = 0.03;
 /// How much more work an improver gets if all recent gains are its own.
@@ -28,19 +30,13 @@ const MEMORY: f64 = 0.3;
 /// The work that any draft may take, that for each move, and the part of the walk so far.
 const ALLOWANCE: (u64, u64, u64) = (200_000, 2_000, 40);
 
-pub(super) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
-
 struct Member<'a> {
-    name: &'static str,
     improver: Box<dyn Improver + 'a>,
     /// Its work, divided by its weight at the time.
     clock: f64,
     /// Its recent gains, and the work that they took.
     gain: f64,
     work: f64,
-    stats: (u64, u64, u64, f64),
 }
 
 pub(crate) struct Walk<'a> {
@@ -64,52 +60,26 @@ pub(crate) struct Walk<'a> {
     pub evaluated: u64,
 }
 
-fn improvers<'a>(tables: &'a Tables<'a>) -> Vec<(&'static str, Box<dyn Improver + 'a>)> {
-    let mut all: Vec<(_, Box<dyn Improver>)> = Vec::new();
+fn improvers<'a>(tables: &'a Tables<'a>) -> Vec<Box<dyn Improver + 'a>> {
+    let mut all: Vec<Box<dyn Improver>> = Vec::new();
     if tables.space.policy.uses_network() {
-        all.push(("strings", Box::new(Strings::new(tables))));
-        all.push(("dispatch", Box::new(Dispatch::default())));
-        all.push(("tabu", Box::new(Tabu::default())));
-        all.push(("hurry", Box::new(Hurry)));
-        all.push(("rebuild", Box::new(Rebuild)));
-        all.push(("replace", Box::new(Replace)));
-        all.push(("reopen", Box::new(Reopen { most: 4.0 })));
-        all.push(("sort", Box::new(Sort)));
+        all.push(Box::new(Strings::new(tables)));
+        all.push(Box::new(Dispatch::default()));
+        all.push(Box::new(Tabu::default()));
+        all.push(Box::new(Hurry));
+        all.push(Box::new(Rebuild));
+        all.push(Box::new(Replace));
+        all.push(Box::new(Reopen { most: 4.0 }));
+        all.push(Box::new(Sort));
     }
-    all.push(("shift", Box::new(Shift)));
-    all.push(("omit", Box::new(Omit)));
-    all.push(("add", Box::new(Add::new(tables))));
-    all.push(("recount", Box::new(Recount::new(tables))));
-    all.push(("bargain", Box::new(Bargain::new(tables))));
-    all.push(("replan", Box::new(Replan::new(tables, false))));
-    all.push(("restart", Box::new(Replan::new(tables, true))));
-    let off = std::env::var("OFF").unwrap_or_default();
-    all.retain(|m| !off.split(',').any(|o| o == m.0));
+    all.push(Box::new(Shift));
+    all.push(Box::new(Omit));
+    all.push(Box::new(Add::new(tables)));
+    all.push(Box::new(Recount::new(tables)));
+    all.push(Box::new(Bargain::new(tables)));
+    all.push(Box::new(Replan::new(tables, false)));
+    all.push(Box::new(Replan::new(tables, true)));
     all
-}
-
-impl Drop for Walk<'_> {
-    fn drop(&mut self) {
-        if std::env::var("STATS").is_ok() {
-            eprintln!(
-                "work {} derives {} steps {} gained_at {}",
-                self.work(),
-                self.rehearsal.derives,
-                self.best.steps.len(),
-                self.gained_at
-            );
-            for m in &self.members {
-                eprintln!(
-                    "{:9} calls {:8} taken {:7} work {:6}k gain {:.3}",
-                    m.name,
-                    m.stats.0,
-                    m.stats.1,
-                    m.stats.2 / 1000,
-                    m.stats.3
-                );
-            }
-        }
-    }
 }
 
 impl<'a> Walk<'a> {
@@ -120,14 +90,7 @@ impl<'a> Walk<'a> {
         let derived = rehearsal.run(moves, Leeway::default(), Weights::default(), f64::INFINITY);
         rehearsal.derives &= derived.is_some();
         let best = verbatim(&mut rehearsal, moves)?;
-        let member = |(name, improver)| Member {
-            name,
-            improver,
-            clock: 0.0,
-            gain: 0.0,
-            work: 0.0,
-            stats: Default::default(),
-        };
+        let member = |improver| Member { improver, clock: 0.0, gain: 0.0, work: 0.0 };
         let mut walk = Self {
             tables,
             rehearsal,
@@ -203,7 +166,7 @@ impl<'a> Walk<'a> {
         self.unit = size / moves;
         let time = task.time_cost.max(0.0) * score.makespan;
         self.weights = Weights {
-            lateness: tune("LATE", 1.0) * time / moves / score.makespan.max(1e-9).powi(2),
+            lateness: time / moves / score.makespan.max(1e-9).powi(2),
             moves: 1e-2 * self.unit,
         };
         self.record = self.current.score.energy(self.weights);
@@ -215,9 +178,7 @@ impl<'a> Walk<'a> {
         let length = ((self.cycle.1 as f64 * CYCLE_GROWTH) as u64).max(FIRST_CYCLE);
         // A walk has to be long, for the plan's size, to come back from a high temperature.
         let sweeps = length as f64 / (100.0 * (self.best.score.moves.max(1) as f64).powi(2));
-        let heat = tune("HEAT", 3.0)
-            * (sweeps / 100.0).sqrt().min(2.0)
-            * 4_f64.powf(self.random.f64() - 0.5);
+        let heat = HEAT * (sweeps / 100.0).sqrt().min(2.0) * 4_f64.powf(self.random.f64() - 0.5);
         self.cycle = (self.work(), length, heat);
     }
 
@@ -266,8 +227,6 @@ impl<'a> Walk<'a> {
             + 0.01 * self.unit / (before + FIRST_CYCLE) as f64;
         let member = &mut self.members[place];
         member.clock += work as f64 / (shares[place] * (1.0 + REWARD * rate(member) / rates));
-        member.stats.0 += 1;
-        member.stats.2 += work;
     }
 
     /// Rehearses the draft. Returns the value of its plan, if that is taken.
@@ -307,8 +266,6 @@ impl<'a> Walk<'a> {
                 .max(tolerance);
         if let Some(author) = author {
             self.members[author].gain += gain.max(0.3 * (self.record - energy)).max(0.0);
-            self.members[author].stats.1 += 1;
-            self.members[author].stats.3 += gain.max(0.0);
         }
         self.record = self.record.min(energy);
         if is_gain {

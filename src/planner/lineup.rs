@@ -82,37 +82,6 @@ fn quick(task: &Task, policy: Policy) -> Vec<Row> {
     let or_time = |cost| if deadlines { Time } else { cost };
     let careful =
         if instantaneous { greedy(policy, Steps, Agenda) } else { greedy(policy, Time, All) };
-    if let Ok(spec) = std::env::var("ROW") {
-        //HOOK
-        let c = spec.as_bytes();
-        let cost = match c[0] {
-            b's' => Steps,
-            b'd' => Depth,
-            b'p' => Price,
-            _ => Time,
-        };
-        let focus = match c[1] {
-            b'a' => All,
-            b'n' => Nearest,
-            b'u' => Urgent,
-            _ => Agenda,
-        };
-        let order = match c[4] {
-            b'w' => Order::Weighted(4.0),
-            b'f' => Order::Focus,
-            _ => Order::Alternating,
-        };
-        return vec![row(
-            "x",
-            1000,
-            Recipe {
-                order,
-                lookahead: c[2] == b'l',
-                restarts: c[3] == b'r',
-                ..greedy(policy, cost, focus)
-            },
-        )];
-    } //KOOH
     vec![
         // Most problems, in a few evaluations.
         row("dive", 16, dive(Steps, All)),

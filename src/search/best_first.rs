@@ -10,7 +10,7 @@ use super::recipe::{Order, Recipe};
 use super::tolls::{Toll, Tolls};
 use super::tree::Tree;
 use super::walker::Walker;
-use crate::engine::{Move, Registry, Space, State, StateId};
+use crate::engine::{Move, Policy, Registry, Space, State, StateId};
 use crate::heuristic::{Cost, Estimate, Focus, Mrp, Relaxed};
 use crate::schedule::Network;
 use hand::Hand;
@@ -60,9 +60,8 @@ pub(crate) struct Search<'a> {
     /// The count of evaluations at which to restart, unless there is progress, and the wait between.
     restart_at: u64,
     patience: u64,
-    restarted_at: u64,
     /// Look-ahead may be what leads into the trap, so every other restart does without.
-    dives: bool,
+    restarts: u64,
     /// The state in hand, which `chain` leads to from `parent`.
     state: State,
     parent: StateId,
@@ -106,8 +105,7 @@ impl<'a> Search<'a> {
             bound: f64::INFINITY,
             restart_at: u64::MAX,
             patience: RESTART_PATIENCE,
-            restarted_at: 0,
-            dives: true,
+            restarts: 0,
             parent: StateId::FIRST,
             chain: Vec::new(),
             dive: (u32::MAX, 0),
@@ -189,9 +187,7 @@ impl<'a> Search<'a> {
                     return Progress::Goal(path);
                 }
             } else if self.evaluated >= self.restart_at {
-                self.patience += self.patience / 10;
-                self.restart(&[], self.seed ^ self.evaluated, None);
-                (self.dives, self.restarted_at) = (!self.dives, self.evaluated);
+                self.try_again();
             } else if !self.exchange()
                 && !self.generate()
                 && let Some(progress) = self.run_dry()
@@ -200,6 +196,17 @@ impl<'a> Search<'a> {
             }
         }
         Progress::Paused
+    }
+
+    /// Restarts by itself. What has to fit into an envelope is a packing problem, in which the most
+    /// steps at first are seldom the most in all, so dives then pack in an order of its own.
+    fn try_again(&mut self) {
+        let seed = self.seed ^ self.evaluated;
+        self.patience += self.patience / 10;
+        self.restart(&[], seed, None);
+        self.restarts += 1;
+        let packs = self.recipe.policy == Policy::Envelopes && self.restarts.is_multiple_of(2);
+        self.lookahead.iter_mut().for_each(|dive| dive.pack(packs.then_some(seed << 24)));
     }
 
     /// Tries the next move from the open lists. False if there is none.
@@ -212,7 +219,12 @@ impl<'a> Search<'a> {
             self.walker.engine.drop_mirror_images(&self.state, moves);
             self.walker.engine.skip_idle_steps(&self.state, moves);
         });
-        let Some((parent, step)) = next else { return false };
+        let packer = self.lookahead.as_mut().filter(|dive| dive.is_packing());
+        let Some((parent, step)) = next else {
+            // Packing leaves states out.
+            self.restart_at = if packer.is_some() { 0 } else { self.restart_at };
+            return packer.is_some();
+        };
         self.own_work += 40 + (self.state.facts.len() + self.state.values.len()) as u64;
         self.registry.load(parent, &mut self.state);
         self.walker.go_to(parent, &self.tree, &self.registry);
@@ -220,6 +232,11 @@ impl<'a> Search<'a> {
         (self.parent, self.dive) = (parent, (u32::MAX, 0));
         self.chain.clear();
         self.chain.push(step);
+        if let Some(packer) = packer.filter(|_| self.in_hand) {
+            packer.moves.clear();
+            packer.fill(&mut self.walker, &mut self.state);
+            self.chain.extend(&packer.moves);
+        }
         true
     }
 
@@ -273,20 +290,16 @@ impl<'a> Search<'a> {
         self.enqueue(id, key);
         if self.best.is_none_or(|(best, _)| key < best) {
             self.best = Some((key, estimate));
-            if crate::hook(1024) {
-                //HOOK
-                eprintln!("{} ev {} {:?}", self.recipe, self.evaluated, estimate);
-            } //KOOH
             self.open.boost();
             if self.recipe.restarts {
-                // A run that has come far is given longer.
-                let invested = if crate::hook(2) { 0 } else { self.evaluated - self.restarted_at };
-                self.restart_at = self.evaluated + self.patience + invested;
+                self.restart_at = self.evaluated + self.patience;
             }
         }
         self.dive = if key < self.dive.0 { (key, 0) } else { (self.dive.0, self.dive.1 + 1) };
-        if let Some(lookahead) =
-            self.lookahead.as_mut().filter(|_| self.dives && self.dive.1 <= DIVE_PATIENCE)
+        if let Some(lookahead) = self
+            .lookahead
+            .as_mut()
+            .filter(|_| self.restarts.is_multiple_of(2) && self.dive.1 <= DIVE_PATIENCE)
         {
             lookahead.run(&self.heuristic.plan, &mut self.walker, &mut self.state);
             self.in_hand = !lookahead.moves.is_empty();

@@ -5,7 +5,7 @@
 
 use super::walker::Walker;
 use crate::engine::{Move, State};
-use crate::ground::Effect;
+use crate::ground::{Effect, Ticks};
 use crate::heuristic::{PlanStep, Relaxed};
 
 /// The most applications of one step of the relaxed plan.
@@ -30,6 +30,8 @@ pub(super) struct Lookahead<'a> {
     /// Each with the times that it looked ready and was refused.
     remaining: Vec<(PlanStep, u32)>,
     refusals: u32,
+    packing: Option<u64>,
+    fillers: Vec<(Ticks, PlanStep)>,
     pub moves: Vec<Move>,
 }
 
@@ -43,6 +45,8 @@ impl<'a> Lookahead<'a> {
                 false => &[Pass::Harmless, Pass::Any, Pass::Repair],
             },
             refusals: 0,
+            packing: None,
+            fillers: Vec::new(),
             demand: vec![0; relaxed.subgoals()],
             remaining: Vec::new(),
             moves: Vec::new(),
@@ -59,6 +63,9 @@ impl<'a> Lookahead<'a> {
                 .needs(step.achiever)
                 .iter()
                 .for_each(|&need| self.demand[need as usize] += 1);
+        }
+        if let Some(seed) = self.packing.filter(|_| !self.is_packing()) {
+            self.list_fillers(plan, seed);
         }
         while self.passes.iter().any(|&pass| self.sweep(pass, walker, state)) {}
         while let Some((step, _)) = self.remaining.pop() {
@@ -91,6 +98,7 @@ impl<'a> Lookahead<'a> {
             };
             if done {
                 self.release(step);
+                self.fill(walker, state);
             } else {
                 self.remaining[kept] = (step, self.refusals);
                 kept += 1;
@@ -125,6 +133,50 @@ impl<'a> Lookahead<'a> {
                 state,
             );
         }
+        self.repeat(next, step, walker, state)
+    }
+
+    /// Begins a run in which counts are made up by any steps that fit, of lengths in the seed's order.
+    pub fn pack(&mut self, seed: Option<u64>) {
+        self.packing = seed;
+        self.fillers.clear();
+    }
+
+    pub fn is_packing(&self) -> bool {
+        !self.fillers.is_empty()
+    }
+
+    /// Lists the moves that add to the plan's counts, those of one length together.
+    fn list_fillers(&mut self, plan: &[PlanStep], seed: u64) {
+        for step in plan.iter().filter(|step| step.repeats > 1) {
+            let like = |(achiever, length)| (length, PlanStep { achiever, ..*step });
+            self.fillers.extend(self.relaxed.adders(step.subgoal).map(like));
+        }
+        self.fillers.sort_by_key(|filler| fastrand::Rng::with_seed(seed ^ filler.0 as u64).u32(..));
+    }
+
+    /// Takes all of them that fit, before the plan goes on and closes what they need.
+    pub fn fill(&mut self, walker: &mut Walker, state: &mut State) {
+        walker.engine.work += 6 * self.fillers.len() as u64;
+        for at in 0..self.fillers.len() {
+            let step = self.fillers[at].1;
+            if let Some(next) = self.relaxed.move_of(step.achiever)
+                && self.is_ready(step.achiever, walker, state)
+                && !self.is_met(step, walker, state)
+            {
+                self.repeat(next, step, walker, state);
+            }
+        }
+    }
+
+    /// Makes the move until the step's subgoal is met. False if it cannot be made at all.
+    fn repeat(
+        &mut self,
+        next: Move,
+        step: PlanStep,
+        walker: &mut Walker,
+        state: &mut State,
+    ) -> bool {
         let mut taken = 0;
         while taken < step.repeats.min(MAX_REPEATS)
             && (taken == 0 || !self.is_met(step, walker, state))
