@@ -20,7 +20,8 @@ fn compare(engine: &mut Engine, state: &State, tally: &mut Tally) -> Result<(), 
     let tick = engine.space.policy.step().expect("the step is fixed");
     engine.now = 0;
     let jumped = after(engine, state, Move { operator: Move::WAIT, count: LONGEST });
-    let steps = if jumped.is_some() { engine.now / tick } else { LONGEST.into() };
+    // A step is cut short where a run of half an epsilon ends.
+    let steps = if jumped.is_some() { (engine.now + tick - 1) / tick } else { LONGEST.into() };
     let stepped = (0..steps)
         .try_fold(state.clone(), |state, _| after(engine, &state, Move::once(Move::WAIT)));
     let long = jumped.is_some() && steps > 2;

@@ -16,7 +16,8 @@ use crate::structure::Structure;
 
 /// The work of a polish, unless the search took more: about 30 ms.
 const POLISH: u64 = 8_000_000;
-/// A polish has stalled after this much work without a gain, and this much for each pair of moves.
+/// A polish has stalled after this much work without a gain for each pair of policies, and this much
+/// for each pair of moves.
 const STALL: (u64, u64) = (300_000, 4_000);
 /// The work between two looks at the budget and at what others have found.
 const SLICE: u64 = 200_000;
@@ -124,7 +125,9 @@ impl<'a> Improvement<'a> {
             let moves = best.moves.len() as u64;
             let is_spent = |limit: u64| {
                 work >= limit
-                    || work - gained_at > (STALL.0 + STALL.1 * moves * moves).min(limit / 2)
+                    || work - gained_at
+                        > (STALL.0 * (self.tables.len() as u64).pow(2) + STALL.1 * moves * moves)
+                            .min(limit / 2)
             };
             if self.judge.budget.check().is_err()
                 || self.limit.is_some_and(is_spent)
@@ -136,11 +139,8 @@ impl<'a> Improvement<'a> {
                 self.spread(&best, &mut walks, &mut random);
             }
             let other = (best.space + 1) % walks.len();
-            let space = if turn % (FAVOUR + 1) == FAVOUR && walks[other].is_some() {
-                other
-            } else {
-                best.space
-            };
+            let space =
+                if turn % (FAVOUR + 1) == 1 && walks[other].is_some() { other } else { best.space };
             let Some(walk) = &mut walks[space] else { break };
             let before = walk.work();
             walk.run(SLICE);

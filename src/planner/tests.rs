@@ -120,7 +120,7 @@ fn these_stay_solved_with_this_much_work() {
     ];
     assert_eq!(
         runs.map(|(texts, settings)| solved(texts, settings).1.evaluated),
-        [21, 83, 140, 1, 32, 1748, 3467, 33, 84, 93, 1]
+        [21, 83, 140, 1, 32, 1748, 3467, 8, 84, 93, 1]
     );
 }
 
@@ -141,6 +141,75 @@ fn one_thread_repeats_exactly_and_two_agree_on_the_verdict() {
     let [first, second] = [0, 1].map(|_| solved(&[CART], &Settings::default()));
     assert_eq!((first.0.plan, first.1.evaluated), (second.0.plan, second.1.evaluated));
     solved(&[CART], &Settings { threads: 2, ..Settings::default() });
+}
+
+#[test]
+fn a_crew_of_sixteen_loses_no_state_and_counts_none_twice() {
+    // Only a search of all 41 x 41 states shows that an odd sum is out of reach.
+    let steps = "(:action a :parameters () :precondition (< (x) 80) :effect (increase (x) 2))
+        (:action b :parameters () :precondition (< (y) 80) :effect (increase (y) 2))
+        (:action c :parameters () :precondition (> (x) 0) :effect (decrease (x) 2))
+        (:action d :parameters () :precondition (> (y) 0) :effect (decrease (y) 2))";
+    let text = |sum| tiny(steps, "(= (x) 0) (= (y) 0)", &format!("(= (+ (x) (y)) {sum})"));
+    for strategy in [Strategy::LazyGreedy, Strategy::WeightedAStar(4.0)] {
+        for threads in [1, 2, 16] {
+            let settings = Settings { strategy, threads, ..Settings::default() };
+            let Outcome { ending, statistics, .. } = run(&[&text(77)], &settings);
+            assert!(matches!(ending, Ending::Unsolvable(_)), "{ending:?}");
+            assert_eq!(statistics.evaluated, 41 * 41, "{strategy:?} on {threads}");
+            solved(&[WATERING, GARDEN], &Settings { threads, ..paper(strategy) });
+        }
+    }
+    solved(&[&repairs(20, 1)], &Settings { threads: 16, ..Settings::default() });
+}
+
+#[test]
+fn goals_are_reached_from_the_bottom_of_a_tower_up() {
+    let text = format!(
+        "(define (domain d) (:predicates (on ?a ?b) (clear ?a) (held ?a) (free) (boxed ?a))
+           (:action lift :parameters (?a ?b) :precondition (and (on ?a ?b) (clear ?a) (free))
+             :effect (and (held ?a) (clear ?b) (not (on ?a ?b)) (not (clear ?a)) (not (free))))
+           (:action put :parameters (?a ?b) :precondition (and (held ?a) (clear ?b))
+             :effect (and (on ?a ?b) (clear ?a) (free) (not (held ?a)) (not (clear ?b))))
+           (:action box :parameters (?a) :precondition (held ?a) :effect (and (boxed ?a) (free) (not (held ?a))))
+           (:action unbox :parameters (?a) :precondition (and (boxed ?a) (free))
+             :effect (and (held ?a) (not (boxed ?a)) (not (free)))))
+         (define (problem p) (:domain d) (:objects {}) (:init (free) (clear b22) {}) (:goal (and {})))",
+        each(23, |n| format!("b{n}")),
+        each(22, |n| format!("(on b{} b{n})", n + 1)),
+        each(22, |n| format!("(on b{} b{})", 7 * (n + 1) % 23, 7 * n % 23)),
+    );
+    let (_, statistics) = solved(&[&text], &Settings::default());
+    assert!(statistics.evaluated < 3000, "{statistics:?}");
+}
+
+#[test]
+fn timers_inside_a_wrapper_are_searched_as_timed_literals() {
+    let timer = |name: &str, length, needs: &str, effects: &str| {
+        format!(
+            "(:durative-action {name} :parameters () :duration (= ?duration {length})
+               :condition (over all (and (runs) {needs})) :effect (at end (and (not {needs}) {effects})))"
+        )
+    };
+    let text = |day| {
+        format!(
+            "(define (domain d) (:predicates (new) (begun) (runs) (t0) (t1) (t2) (t3) (open) (done ?x))
+               (:durative-action day :parameters () :duration (= ?duration {day}) :condition (at start (new))
+                 :effect (and (at start (and (not (new)) (begun) (runs) (t0))) (at end (not (runs)))))
+               {} {} {}
+               (:durative-action work :parameters (?x) :duration (= ?duration 2)
+                 :condition (and (at start (begun)) (over all (open))) :effect (at end (done ?x))))
+             (define (problem p) (:domain d) (:objects a b) (:init (new)) (:goal (and (t3) (done a) (done b))))",
+            timer("dawn", 4, "(t0)", "(t1) (open)"),
+            timer("noon", 3, "(t1)", "(t2) (not (open))"),
+            timer("dusk", 1, "(t2)", "(t3)"),
+        )
+    };
+    let (solution, statistics) = solved(&[&text(8)], &Settings::default());
+    assert_eq!((solution.valid.makespan, solution.plan.steps.len()), (integer(8), 6));
+    assert_eq!(statistics.evaluated, 1);
+    // With slack the timers are a choice, and are searched for.
+    assert!(solved(&[&text(20)], &Settings::default()).1.transitions > statistics.transitions);
 }
 
 #[test]
@@ -216,9 +285,7 @@ fn numbers_too_large_to_be_exact_prove_nothing() {
         "(:action a :parameters () :precondition (p) :effect (and (not (p)) (increase (x) 1)))";
     let text = tiny(step, "(p) (= (x) 100000000000000000000)", "(> (x) 100000000000000000000)");
     assert!(!matches!(run(&[&text], &Settings::default()).ending, Ending::Unsolvable(_)));
-    assert!(
-        reason(&[&tiny(step, "(p) (= (x) 100)", "(> (x) 101)")]).contains("no reachable state")
-    );
+    assert!(reason(&[&tiny(step, "(p) (= (x) 100)", "(> (x) 101)")]).contains("cannot add up"));
 }
 
 #[test]

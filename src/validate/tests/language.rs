@@ -118,7 +118,7 @@ fn numbers_outgrow_words_exactly_and_never_wrap() {
 #[test]
 fn the_budget_ends_the_expansion_of_a_quantifier() {
     let variables: String = (0..40).map(|i| format!("?v{i} ")).collect();
-    let problem = pddl("", "", &format!("(forall ({variables} - thing) (not (on ?v39)))"));
+    let problem = pddl("", "(= (u) 0)", &format!("(forall ({variables} - thing) (= (u) (u)))"));
     let budget = Budget::new(Instant::now(), Some(Duration::from_millis(20)), None, Arc::default());
     let stop = validate(&problem, &Plan::default(), &Rules::default(), &budget).unwrap_err();
     assert_eq!(stop, Stop::Time);
