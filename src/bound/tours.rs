@@ -172,6 +172,9 @@ impl Tours<'_> {
                 }
             }
         }
+        // The solver takes only finite costs, and to lower one is safe.
+        let dearest = costs.iter().copied().filter(|cost| cost.is_finite()).fold(0.0, f64::max);
+        costs.iter_mut().for_each(|cost| *cost = cost.min(4.0 * dearest));
         let (rows, columns) = lsap::solve(size, size, &costs, false).ok()?;
         Some(rows.iter().zip(columns).map(|(row, column)| costs[row * size + column]).sum())
     }

@@ -85,5 +85,5 @@ fn no_tour_is_cheaper_than_the_bound_and_most_are_near() {
         assert!(bound <= f64::from(optimum), "seed {seed}: {bound} for {optimum}");
         (bounds, optima) = (bounds + bound, optima + f64::from(optimum));
     }
-    assert!(bounds > 0.7 * optima && optima > 2000.0, "{bounds} of {optima}");
+    assert!(bounds > 0.8 * optima && optima > 2000.0, "{bounds} of {optima}");
 }

@@ -90,7 +90,15 @@ impl Graph<'_> {
             let ways = |node| {
                 let inner = |way: &&Way| way.needs.iter().all(|need| !self.is_leaf(need.0));
                 let ways: Vec<_> = self.ways(node).iter().filter(inner).collect();
-                if ways.is_empty() { self.ways(node).iter().take(1).collect() } else { ways }
+                // What a way lacks is beside the point if it also waits for the node itself.
+                let leads_back = |need: &Need| {
+                    tree(need.0, &|node| self.ways(node).iter().collect())
+                        .iter()
+                        .any(|step| step.0 == node)
+                };
+                let mut others = self.ways(node).iter().filter(|_| ways.is_empty()).take(3);
+                let open = others.find(|way| !way.needs.iter().any(leads_back));
+                if ways.is_empty() { open.into_iter().collect() } else { ways }
             };
             let found = tree(start, &ways);
             let expanded = (0..found.len()).filter(|&at| self.nodes[found[at].0].ways.is_some());

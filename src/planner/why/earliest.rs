@@ -182,16 +182,21 @@ impl<'a> Earliest<'a> {
         windows.sort();
         windows.dedup();
         let time = |ticks| decimal(&task.time.number(ticks), 0);
-        let mut text = format!(
-            "{} fits into no window of {}: it cannot start before {}",
-            name(task, activity),
-            windows.join(" and "),
-            time(ready)
-        );
-        if let length @ 1.. = duration(activity).lower {
-            text += &format!(" or end before {}", time(ready + length));
-        }
-        if let closing @ ..FOREVER = self.calendar.deadline(Operator::whole(activity)) {
+        let (length, closing) =
+            (duration(activity).lower, self.calendar.deadline(Operator::whole(activity)));
+        let mut text =
+            format!("{} fits into no window of {}: ", name(task, activity), windows.join(" and "));
+        if ready + length < closing {
+            text += &format!(
+                "it takes {}, and from time {} on none is that long",
+                time(length),
+                time(ready)
+            );
+        } else {
+            text += &format!("it cannot start before {}", time(ready));
+            if length > 0 {
+                text += &format!(" or end before {}", time(ready + length));
+            }
             text += &format!(", and the last window closes at {}", time(closing));
         }
         Link { text, span: links.first().map(|link| link.span).unwrap_or_default() }

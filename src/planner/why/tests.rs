@@ -84,6 +84,13 @@ fn each_kind_of_root_gets_its_mend() {
 }
 
 #[test]
+fn a_way_that_goes_round_in_a_circle_is_not_blamed() {
+    let found = explained(&model(&walk(""), "(link a b) (link b c)", "(seen c)"));
+    let root = *chain(&found).last().unwrap();
+    assert!(root.contains("needs (on ") && root.contains("not in the initial state"), "{root}");
+}
+
+#[test]
 fn a_counter_that_is_only_increased_is_named() {
     let found = explained(&model(&action("go", "", "(p) (increase (x) 1)"), "", "(p)"));
     assert_eq!(found.mend.unwrap(), "adding `(= (x) 0)` to `:init` would give a plan");
