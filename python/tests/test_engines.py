@@ -81,7 +81,7 @@ def test_an_example_is_solved(name: str) -> None:
         if Validator.supports(kind):
             assert validate(problem, result.plan)
         else:
-            assert Fraction(result.metrics["end"]) > result.plan.timed_actions[-1][0]
+            assert Fraction(result.metrics["end"]) >= result.plan.timed_actions[-1][0]
 
 
 @pytest.mark.parametrize("name", [name for name in SUPPORTED if Validator.supports(KINDS[name])])

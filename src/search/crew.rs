@@ -26,7 +26,7 @@ pub(super) struct Gift {
 
 /// What becomes of a hand that has no states.
 pub(super) enum Relief {
-    Take(Gift),
+    Take(Box<Gift>),
     Wait,
     /// No hand has any. This is said once, with the doubts of all.
     Stop(Option<&'static str>),
@@ -115,6 +115,6 @@ impl Crew {
         }
         let Some((_, gift)) = board.gifts.pop_first() else { return Relief::Wait };
         board.busy += 1;
-        Relief::Take(gift)
+        Relief::Take(Box::new(gift))
     }
 }

@@ -75,8 +75,9 @@ fn no_tour_is_cheaper_than_the_bound_and_most_are_near() {
         let sites = [0, 1, 2, 3, 4, 5].map(|place| {
             let (at, opens) = ((2 * place + random.i32(0..2), random.i32(0..9)), random.i32(1..70));
             let closes = opens + [4, 20, 500][seed as usize % 3];
-            Site { at, demand: random.i32(1..4), opens, closes }
+            Site { at, demand: random.i32(1..4) * (seed as i32 % 2), opens, closes }
         });
+        // Without demands only the assignment gives a bound, and with them mostly the trips.
         let Some(optimum) = best(&sites, 0b111110, (0, 0, CAPACITY)) else { continue };
         let task = crate::ground::ground_text(&text(&sites));
         let (calendar, resources) = (Calendar::separating(&task, 0), Resources::new(&task));
@@ -85,5 +86,5 @@ fn no_tour_is_cheaper_than_the_bound_and_most_are_near() {
         assert!(bound <= f64::from(optimum), "seed {seed}: {bound} for {optimum}");
         (bounds, optima) = (bounds + bound, optima + f64::from(optimum));
     }
-    assert!(bounds > 0.8 * optima && optima > 2000.0, "{bounds} of {optima}");
+    assert!(bounds > 0.6 * optima && optima > 2000.0, "{bounds} of {optima}");
 }

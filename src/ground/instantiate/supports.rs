@@ -8,11 +8,14 @@ use std::rc::Rc;
 use super::*;
 use crate::model::{FluentId, Pattern, Range, Reading};
 
+/// An argument's place, and the object that a pattern has there.
+type Anchor = Option<(usize, ObjectId)>;
+
 pub(in crate::ground) struct Supports<'a> {
     reading: Reading<'a>,
     of_fact: FxHashMap<Slot, Rc<[Slot]>>,
     /// By fluent and anchor.
-    proxies: FxHashMap<(FluentId, Option<(usize, ObjectId)>), Vec<(Pattern, Slot)>>,
+    proxies: FxHashMap<(FluentId, Anchor), Vec<(Pattern, Slot)>>,
 }
 
 impl<'a> Supports<'a> {

@@ -60,7 +60,7 @@ impl<'a> Search<'a> {
         let Some(hand) = &mut self.hand else { return Some(Progress::Exhausted) };
         match hand.crew.relieve(std::mem::take(&mut hand.is_busy), self.walker.engine.doubt) {
             Relief::Take(gift) => {
-                self.receive(gift);
+                self.receive(*gift);
                 None
             }
             Relief::Wait => {
