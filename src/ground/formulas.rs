@@ -202,9 +202,10 @@ impl Grounder<'_> {
                 (variables, std::slice::from_ref(&**body))
             }
         };
+        let deciding = (parts.first().unwrap_or(formula), matches!(formula, Formula::Exists(..)));
         if matches!(formula, Formula::And(_) | Formula::Forall(..)) == positive {
             let mut possible = true;
-            self.for_all(variables, &mut |this| {
+            self.for_deciding(variables, deciding, &mut |this| {
                 for part in parts {
                     possible &= this.require(part, positive, out);
                 }
@@ -212,7 +213,7 @@ impl Grounder<'_> {
             return possible;
         }
         let (mut alternatives, mut certain) = (Vec::new(), false);
-        self.for_all(variables, &mut |this| {
+        self.for_deciding(variables, deciding, &mut |this| {
             for part in parts {
                 let mut tests = Vec::new();
                 if this.require(part, positive, &mut tests) && !certain {

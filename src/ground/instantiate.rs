@@ -22,6 +22,7 @@ use crate::model::{self, Change, Formula, ObjectId, Rate, Relation, TimePoint};
 
 impl Grounder<'_> {
     pub(super) fn instantiate(&mut self, instances: &Instances) -> Result<Dynamics, Halt> {
+        self.reached = Some(self.atoms.len());
         let ir = self.ir;
         let mut out = Dynamics::default();
         self.axioms(instances, &mut out);

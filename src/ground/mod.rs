@@ -15,6 +15,7 @@ mod instantiate;
 mod join;
 mod monitors;
 mod prune;
+mod quantifier;
 mod reach;
 mod schema;
 mod task;
@@ -93,6 +94,8 @@ struct Grounder<'a> {
     usage: Vec<schema::Usage>,
     positive: Vec<bool>,
     atoms: Atoms,
+    /// Once reachability is known: no derived fact from this number on ever holds.
+    reached: Option<usize>,
     expressions: Expressions,
     tests: formulas::Tests,
     binding: Vec<ObjectId>,
@@ -124,6 +127,7 @@ impl<'a> Grounder<'a> {
             options,
             budget,
             atoms: Atoms::new(ir),
+            reached: None,
             doubt: schema::doubt(ir, &usage, &positive),
             positive,
             usage,

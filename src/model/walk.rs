@@ -1,6 +1,6 @@
 //! Walks over terms, expressions and formulas.
 
-use super::{Atom, Expr, Formula, ObjectId, Term};
+use super::{Atom, Expr, Formula, ObjectId, Term, Variable};
 
 impl Formula {
     /// Visits the atoms, equalities and comparisons that the formula is built from.
@@ -26,6 +26,18 @@ impl Formula {
             }
             _ => {}
         });
+    }
+
+    /// The atoms and equalities that must have some truth for the formula to have this one.
+    pub fn guards(&self, truth: bool) -> Vec<(&Self, bool)> {
+        match (self, truth) {
+            (Self::Not(inner), _) => inner.guards(!truth),
+            (Self::And(parts), true) | (Self::Or(parts), false) => {
+                parts.iter().flat_map(|part| part.guards(truth)).collect()
+            }
+            (Self::Atom(_) | Self::Equal(..), _) if self.is_total() => vec![(self, truth)],
+            _ => Vec::new(),
+        }
     }
 
     /// Whether the formula has a truth value in every state.
@@ -74,6 +86,13 @@ impl Term {
 }
 
 impl Atom {
+    /// Those of the variables that it may depend on.
+    pub fn mentioned(&self, variables: &[Variable]) -> Vec<Variable> {
+        let names =
+            |id| self.arguments.iter().any(|term| *term == Term::Var(id) || !term.is_plain());
+        variables.iter().filter(|variable| names(variable.id)).cloned().collect()
+    }
+
     fn each_atom<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
         self.arguments.iter().for_each(|term| term.each_atom(visit));

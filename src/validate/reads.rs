@@ -54,30 +54,35 @@ impl<'s, 'a> Reads<'s, 'a> {
     }
 
     pub fn formula(&mut self, formula: &Formula, scope: &mut Scope) -> Result<(), Stop> {
-        match formula {
-            Formula::Not(body) => self.formula(body, scope),
-            Formula::And(parts) | Formula::Or(parts) => {
-                parts.iter().try_for_each(|part| self.formula(part, scope))
-            }
-            Formula::Exists(variables, body) | Formula::Forall(variables, body) => {
-                self.quantified(variables, body, scope)
-            }
-            _ => self.atoms(scope, |mut visit| formula.each_atom(&mut visit)),
-        }
+        self.quantified(&[], formula, scope)
     }
 
+    /// Each atom is read under every binding of just those variables that it mentions.
     pub fn quantified(
         &mut self,
         variables: &[Variable],
         body: &Formula,
         scope: &mut Scope,
     ) -> Result<(), Stop> {
-        let (state, mut changing) = (self.state, false);
-        body.each_atom(&mut |atom| changing |= state.changing[atom.fluent.index()]);
-        if !changing {
-            return Ok(());
+        let (state, mut result) = (self.state, Ok(()));
+        match body {
+            _ if variables.iter().any(|it| state.problem.signature.members(it.ty).is_empty()) => {}
+            Formula::Not(body) => result = self.quantified(variables, body, scope),
+            Formula::And(parts) | Formula::Or(parts) => {
+                result = parts.iter().try_for_each(|part| self.quantified(variables, part, scope));
+            }
+            Formula::Exists(more, body) | Formula::Forall(more, body) => {
+                result = self.quantified(&[variables, more].concat(), body, scope);
+            }
+            leaf => leaf.each_atom(&mut |atom| {
+                if result.is_ok() && state.changing[atom.fluent.index()] {
+                    result = state.each_binding(&atom.mentioned(variables), scope, |scope| {
+                        self.atom(atom, scope)
+                    });
+                }
+            }),
         }
-        state.each_binding(variables, scope, |scope| self.formula(body, scope))
+        result
     }
 
     pub fn expr(&mut self, expr: &Expr, scope: &Scope) -> Result<(), Stop> {

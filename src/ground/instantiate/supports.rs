@@ -25,6 +25,10 @@ impl<'a> Supports<'a> {
 }
 
 impl Grounder<'_> {
+    pub(in crate::ground) fn is_derived(&self, fluent: FluentId) -> bool {
+        self.supports.reading.is_derived(fluent)
+    }
+
     /// Takes the slots read so far, with those that derived ones rest on.
     pub(super) fn take_reads(&mut self) -> SmallVec<[Slot; 16]> {
         let mut reads: SmallVec<[Slot; 16]> = self.reads.drain(..).collect();
@@ -32,7 +36,7 @@ impl Grounder<'_> {
         reads.dedup();
         if !self.clauses.is_empty() {
             for at in 0..reads.len() {
-                if self.supports.reading.is_derived(self.atoms.fluent(reads[at])) {
+                if self.is_derived(self.atoms.fluent(reads[at])) {
                     reads.extend_from_slice(&self.beneath(reads[at]));
                 }
             }

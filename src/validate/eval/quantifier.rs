@@ -30,22 +30,6 @@ struct Quest<'f> {
     unknown: Option<Halt>,
 }
 
-fn collect_guards<'f>(formula: &'f Formula, needs: bool, guards: &mut Vec<Guard<'f>>) {
-    let variable = |term: &Term| if let Term::Var(id) = term { Some(*id) } else { None };
-    let variables = match (formula, needs) {
-        (Formula::Not(inner), _) => return collect_guards(inner, !needs, guards),
-        (Formula::And(parts), true) | (Formula::Or(parts), false) => {
-            return parts.iter().for_each(|part| collect_guards(part, needs, guards));
-        }
-        (Formula::Atom(atom), _) => atom.arguments.iter().filter_map(variable).collect(),
-        (Formula::Equal(left, right), _) => {
-            [left, right].into_iter().filter_map(variable).collect()
-        }
-        _ => return,
-    };
-    guards.extend(formula.is_total().then_some(Guard { leaf: formula, needs, variables }));
-}
-
 impl State<'_> {
     pub(super) fn some_instance_is(
         &self,
@@ -58,7 +42,7 @@ impl State<'_> {
         let sizes =
             variables.iter().map(|variable| self.problem.signature.members(variable.ty).len());
         if sizes.fold(1, usize::saturating_mul) > FEW {
-            collect_guards(body, wanted, &mut quest.guards);
+            quest.guards.extend(body.guards(wanted).into_iter().map(Guard::new));
         }
         let mut free: SmallVec<[_; 4]> = variables.iter().collect();
         let found = self.pursue(&mut quest, &mut free, scope)?;
@@ -135,7 +119,17 @@ impl State<'_> {
     }
 }
 
-impl Guard<'_> {
+impl<'f> Guard<'f> {
+    fn new((leaf, needs): (&'f Formula, bool)) -> Self {
+        let variable = |term: &Term| if let Term::Var(id) = term { Some(*id) } else { None };
+        let variables = match leaf {
+            Formula::Atom(atom) => atom.arguments.iter().filter_map(variable).collect(),
+            Formula::Equal(left, right) => [left, right].into_iter().filter_map(variable).collect(),
+            _ => SmallVec::new(),
+        };
+        Self { leaf, needs, variables }
+    }
+
     fn is_completed_by(&self, variable: &Variable, free: &[&Variable]) -> bool {
         free.iter().all(|other| self.variables.contains(&other.id) == (other.id == variable.id))
     }
