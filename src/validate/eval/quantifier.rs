@@ -44,6 +44,13 @@ impl State<'_> {
         if sizes.fold(1, usize::saturating_mul) > FEW {
             quest.guards.extend(body.guards(wanted).into_iter().map(Guard::new));
         }
+        for guard in &quest.guards {
+            let is_closed =
+                variables.iter().all(|variable| !guard.variables.contains(&variable.id));
+            if is_closed && defined(self.truth(guard.leaf, scope))? == Some(!guard.needs) {
+                return Ok(false);
+            }
+        }
         let mut free: SmallVec<[_; 4]> = variables.iter().collect();
         let found = self.pursue(&mut quest, &mut free, scope)?;
         quest.unknown.filter(|_| !found).map_or(Ok(found), Err)
