@@ -4,6 +4,8 @@
 //! need it somewhere are done in some order, so each has a successor: an assignment problem. If they
 //! draw on a stock, each also pays its share of a trip from and to a place that refills it.
 
+use rustc_hash::FxHashMap;
+
 use super::earliest::durations;
 use super::jobs::{Jobs, Mode};
 use crate::ground::{ActivityId, Effect, Fact, Task, Test, TestKind, Value, Var, flatten};
@@ -222,7 +224,7 @@ impl Tours<'_> {
     /// A trip is as dear as the way to any of its jobs and on, and their shares of the stock add up to 1 at most.
     fn trips(&self, jobs: &[Vec<Stop>]) -> f64 {
         // By traveller, the first stock that it was seen with.
-        let mut stocks = rustc_hash::FxHashMap::default();
+        let mut stocks = FxHashMap::default();
         let mut share = |stop: &Stop| {
             let ((var, amount), traveller) = (self.draw(stop)?, self.traveller(stop));
             let (stock, depots) = stocks
@@ -248,7 +250,12 @@ pub(super) fn least_travel(task: &Task, jobs: &Jobs, work: u64) -> f64 {
     let stops = |job: &super::jobs::Job| {
         job.modes.iter().map(|mode| tours.stop(mode, jobs.unit as f64)).collect::<Option<Vec<_>>>()
     };
-    let jobs: Vec<_> = jobs.list.iter().filter_map(stops).collect();
+    // A job that one traveller can do in several places would be a free way between them.
+    let is_fixed = |stops: &Vec<Stop>| {
+        let mut places = FxHashMap::default();
+        stops.iter().all(|stop| *places.entry(stop.traveller).or_insert(stop.place) == stop.place)
+    };
+    let jobs: Vec<_> = jobs.list.iter().filter_map(stops).filter(is_fixed).collect();
     let pairs = jobs.len() * jobs.iter().map(|stops| stops.len().max(jobs.len())).sum::<usize>();
     if jobs.is_empty() || pairs as u64 > work {
         return 0.0;
