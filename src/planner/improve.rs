@@ -16,6 +16,8 @@ use crate::structure::Structure;
 
 /// The work of a polish, unless the search took more: about 30 ms.
 const POLISH: u64 = 8_000_000;
+/// What building its tables took the search, for each transition. On a wide task that is most of its time.
+const SET_UP: u64 = 200;
 /// A polish has stalled after this much work without a gain for each pair of policies, and this much
 /// for each pair of moves.
 const STALL: (u64, u64) = (300_000, 4_000);
@@ -78,6 +80,7 @@ pub(super) fn improve(judge: &Judge, search_work: u64) -> u64 {
             Some(Shared { space, value: optimise::value(tables, &moves)?, moves })
         });
         let Some(start) = start else { continue };
+        let search_work = search_work + SET_UP * judge.task.transitions.len() as u64;
         let limit = (!judge.settings.anytime).then_some(POLISH.max(search_work));
         let basis = certify::basis(judge, task, calendar, start.value);
         judge.unseparate(
