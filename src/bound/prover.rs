@@ -42,16 +42,14 @@ impl<'a> Basis<'a> {
         // Without time, the makespan is nothing but separations.
         let has_time = task.timeline.is_some()
             || task.activities.iter().any(|activity| activity.start != activity.end);
+        // A waiver that gains can be taken where nothing is violated, so its plans are not the model's.
+        let rewards_waiver = (task.activities.iter())
+            .any(|activity| task.ir.is_bookkeeping(activity.origin.schema) && activity.cost < 0.0);
         let is_plain = task.doubt.is_none()
             && !task.hybrid
             && !Fluids::are_free(task)
             && task.events.is_empty()
-            && task.ir.monitors.is_empty()
-            && task
-                .activities
-                .iter()
-                .skip(task.timeline.iter().len())
-                .all(|activity| !task.ir.is_bookkeeping(activity.origin.schema));
+            && !rewards_waiver;
         (is_plain && (has_time || task.time_cost == 0.0)).then_some(())?;
         let gains: f64 = task.activities.iter().map(|activity| activity.cost.min(0.0)).sum();
         let units =

@@ -9,7 +9,7 @@ use t2p::{Ending, Problem, Source, ValidateOptions, Verdict};
 use crate::generate::Case;
 use crate::{judge, metric, options};
 
-const TRIALS: usize = 40;
+const TRIALS: usize = 300;
 
 /// The least metric of some random plans, none of which has an action overlap itself.
 fn best_by_trial(case: &Case, problem: &Problem, seed: u64) -> Option<f64> {
@@ -25,21 +25,29 @@ fn best_by_trial(case: &Case, problem: &Problem, seed: u64) -> Option<f64> {
 }
 
 /// Fails on a wrong answer. Gives the counts of problems with a known plan, of those that the
-/// planner solved, and of those that it solved at least as well.
-fn campaign(seeds: Range<u64>, seconds: f64) -> [usize; 3] {
-    let mut counts = [0; 3];
+/// planner solved, of those that it solved at least as well, and of those that it proved optimal.
+fn campaign(seeds: Range<u64>, seconds: f64) -> [usize; 4] {
+    let (mut counts, mut options) = ([0; 4], options(seconds));
+    options.anytime = true;
     for seed in seeds {
-        let case = Case::new(seed);
+        let mut case = Case::new(seed);
+        if seed % 2 == 1 {
+            case.problem = case.problem.replace("minimize", "minimize (+ (total-time)") + ")";
+        }
         let problem = Problem::from_texts([&case.domain, &case.problem]).unwrap();
         let shown = format!("seed {seed}\n{}\n{}", case.domain, case.problem);
         let Some(known) = best_by_trial(&case, &problem, seed) else { continue };
-        let outcome = problem.solve(&options(seconds)).unwrap();
+        let outcome = problem.solve(&options).unwrap();
         assert!(!matches!(outcome.ending, Ending::Unsolvable(_)), "{:?} {shown}", outcome.ending);
         let found = outcome.plan().map(metric);
         let bound = outcome.plan().and_then(|plan| plan.bound.as_ref()).map(|bound| bound.to_f64());
         assert!(bound.is_none_or(|bound| bound <= known), "the bound {bound:?} is beaten: {shown}");
-        let results = [true, found.is_some(), found.is_some_and(|found| found <= known)];
-        if results != [true; 3] {
+        // Separations are no part of a proof.
+        let is_as_good = found.is_some_and(|found| found < known + 0.1);
+        let is_proved = outcome.plan().is_some_and(|plan| plan.optimal);
+        assert!(is_as_good || !is_proved, "{found:?} is not optimal: {shown}");
+        let results = [true, found.is_some(), is_as_good, is_proved];
+        if !is_as_good {
             println!("seed {seed}: {found:?} against {known}; {:?}", outcome.warnings);
         }
         counts = std::array::from_fn(|at| counts[at] + usize::from(results[at]));
@@ -48,18 +56,18 @@ fn campaign(seeds: Range<u64>, seconds: f64) -> [usize; 3] {
 }
 
 #[test]
-fn no_problem_with_a_plan_is_called_unsolvable() {
-    let [known, ..] = campaign(0..80, 0.5);
-    assert!(known > 30, "{known}");
+fn no_known_plan_is_denied_or_beats_a_bound() {
+    let [known, .., proved] = campaign(0..80, 0.2);
+    assert!(known > 30 && proved > 5, "{known} {proved}");
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "takes a few minutes"]
 fn full_campaign() {
-    println!("known, solved, as good: {:?}", campaign(0..1500, 0.5));
+    println!("known, solved, as good, proved: {:?}", campaign(0..6000, 0.1));
 }
 
-/// What VAL is known to judge otherwise; `docs/pddl3.md` tells how.
+/// What VAL is known to judge otherwise; `docs/validation.md` tells how.
 fn val_differs(case: &Case) -> bool {
     case.problem.contains("(hold-") || case.domain.contains("(preference c (over all")
 }
