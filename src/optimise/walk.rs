@@ -87,8 +87,8 @@ impl<'a> Walk<'a> {
     pub fn new(tables: &'a Tables<'a>, moves: &[Move], seed: u64) -> Option<Self> {
         let mut random = fastrand::Rng::with_seed(seed);
         let mut rehearsal = Rehearsal::new(tables, random.u64(..))?;
-        let derived = rehearsal.run(moves, Leeway::default(), Weights::default(), f64::INFINITY);
-        rehearsal.derives &= derived.is_some();
+        rehearsal.derives = rehearsal.derives
+            && rehearsal.run(moves, Leeway::default(), Weights::default(), f64::INFINITY).is_some();
         let best = verbatim(&mut rehearsal, moves)?;
         let member = |improver| Member { improver, clock: 0.0, gain: 0.0, work: 0.0 };
         let mut walk = Self {

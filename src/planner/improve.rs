@@ -64,6 +64,8 @@ pub(super) fn improve(judge: &Judge, search_work: u64) -> u64 {
     let first = Space::new(judge.task, judge.calendar, finder.policy);
     let is_stepped = task.hybrid || judge.settings.delta.is_some();
     let quick = match finder.policy {
+        // Each rehearsal solves a program for each move, so a polish can afford only one walk.
+        Policy::Solved | Policy::SolvedApart if !judge.settings.anytime => Vec::new(),
         Policy::Solved | Policy::SolvedApart | Policy::Flowing(_) => {
             vec![Policy::Solved, Policy::SolvedApart]
         }
