@@ -147,10 +147,9 @@ impl<'a> Judge<'a> {
         if self.problem.metric.is_some() && solution.valid.metric.is_none() {
             return;
         }
+        let meets = |value: f64| *bound >= value - bound::NOISE * value.abs().max(1.0);
+        solution.optimal = meets(to_f64(&value)) || best.unseparated.is_some_and(meets);
         let tidy = tidy.min(value);
-        solution.optimal = best
-            .unseparated
-            .is_some_and(|value| *bound >= value - bound::NOISE * value.abs().max(1.0));
         let shown = solution.bound.insert(if self.maximises() { -tidy } else { tidy });
         self.budget.record_bound(to_f64(shown));
     }
