@@ -105,14 +105,16 @@ impl<'a> Exhaustion<'a> {
         self.engine.work + self.earliest.work
     }
 
-    /// Prices leave out the task's constant. It gives up once it holds `room` states and moves.
+    fn bytes(&self) -> usize {
+        let states = self.registry.packed_bytes() + self.registry.index_bytes();
+        states + size_of_val(&self.paths[..]) + size_of_val(self.open.as_slice())
+    }
+
+    /// Prices leave out the task's constant. It gives up once it holds `room` bytes.
     pub fn run(&mut self, work: u64, ceiling: f64, room: usize) -> Finding {
         let until = self.work() + work;
         while self.work() < until {
-            if self.engine.doubt.is_some()
-                || self.paths.len() + self.open.len() > room
-                || self.registry.is_full()
-            {
+            if self.engine.doubt.is_some() || self.bytes() > room || self.registry.is_full() {
                 return Finding::GivenUp;
             }
             let Some(Reverse((OrderedFloat(price), _, parent, operator, count))) =

@@ -149,7 +149,7 @@ impl<'a> Prover<'a> {
         self.jobs.is_none() && self.exhaustion.is_none()
     }
 
-    /// Works on the gap to `best`, a value without separations, with room for so many states.
+    /// Works on the gap to `best`, a value without separations, with so many bytes for states.
     /// Returns the marks of what may be a better plan, if it came upon one.
     pub fn take_turn(&mut self, best: f64, room: usize) -> Option<Vec<TransitionId>> {
         self.turns += 1;

@@ -1,9 +1,11 @@
 //! Gives the prover its turns beside a walk, and tells the judge what it has proved.
 
 use super::judge::Judge;
-use crate::bound::{Basis, Prover};
+use crate::bound::{Basis, NOISE, Prover};
+use crate::budget::Budget;
 use crate::engine::{Move, Policy, Space};
 use crate::ground::{Task, TransitionId};
+use crate::model::to_f64;
 use crate::schedule::Calendar;
 
 /// The work that LM-cut may take: in a polish, and in an anytime run.
@@ -12,8 +14,8 @@ const CUTS: [u64; 2] = [300_000, 100_000_000];
 const SHARES: [f64; 2] = [0.15, 0.7];
 /// The same with `--optimal`.
 const KEEN_SHARES: [f64; 2] = [1.0, 6.0];
-/// The states that the exhaustive search may hold, without and with `--optimal`.
-const ROOM: [usize; 2] = [150_000, 30_000_000];
+/// The bytes that the exhaustive search may hold, without and with `--optimal`.
+const ROOM: [usize; 2] = [12 << 20, 2 << 30];
 /// A polish gives a bound only on a task with at most this many marks, where that costs nothing.
 const SMALL: usize = 20_000;
 
@@ -32,6 +34,25 @@ pub(super) fn basis<'a>(
         value,
         settings.anytime && !settings.self_overlap,
     )
+}
+
+/// Gives the judge the moves' plan, and tells whether it is valid.
+pub(super) fn offer(
+    judge: &Judge,
+    basis: Option<&Basis>,
+    space: &Space,
+    moves: &[Move],
+    budget: &Budget,
+) -> bool {
+    let Some(solution) = judge.check(space, moves, budget) else { return false };
+    // The plan may be stricter than the moves' loosest schedule, whose value then says nothing of it.
+    let (task, points) = (space.task, 2 * solution.plan.steps.len() + 1);
+    let separations = task.time_cost.abs() * task.time.units(task.time.epsilon) * points as f64;
+    let value = to_f64(&solution.cost(judge.problem));
+    let least = value - separations - NOISE * value.abs();
+    let unseparated = basis.and_then(|basis| basis.unseparated(space, moves));
+    judge.improve(solution, unseparated.filter(|&unseparated| unseparated >= least));
+    true
 }
 
 pub(super) struct Certifier<'a> {
@@ -83,8 +104,6 @@ impl<'a> Certifier<'a> {
         let space = Space::new(task, calendar, Policy::Complete);
         let moves: Vec<_> =
             marks.iter().filter_map(|&mark| space.operator_at(mark)).map(Move::once).collect();
-        if let Some(solution) = self.judge.check(&space, &moves, self.judge.budget) {
-            self.judge.improve(solution, self.basis.unseparated(&space, &moves));
-        }
+        offer(self.judge, Some(self.basis), &space, &moves, self.judge.budget);
     }
 }

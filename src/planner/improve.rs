@@ -85,9 +85,10 @@ pub(super) fn improve(judge: &Judge, search_work: u64) -> u64 {
         let search_work = search_work + SET_UP * judge.task.transitions.len() as u64;
         let limit = (!judge.settings.anytime).then_some(POLISH.max(search_work));
         let basis = certify::basis(judge, task, calendar, start.value);
-        judge.unseparate(
-            basis.as_ref().and_then(|basis| basis.unseparated(&spaces[start.space], &start.moves)),
-        );
+        // The same moves may have a better schedule here than the search gave them.
+        if basis.is_some() || spaces[start.space].policy.uses_network() {
+            certify::offer(judge, basis.as_ref(), &spaces[start.space], &start.moves, judge.budget);
+        }
         let improvement = Improvement {
             judge,
             basis: basis.as_ref(),
@@ -211,15 +212,10 @@ impl<'a> Improvement<'a> {
     }
 
     fn offer(&self, best: &Shared, budget: &Budget) {
+        let space = self.tables[best.space].space;
         if is_less(best.value, self.shared().value)
-            && let Some(solution) =
-                self.judge.check(self.tables[best.space].space, &best.moves, budget)
+            && certify::offer(self.judge, self.basis, space, &best.moves, budget)
         {
-            let space = self.tables[best.space].space;
-            self.judge.improve(
-                solution,
-                self.basis.and_then(|basis| basis.unseparated(space, &best.moves)),
-            );
             let mut shared = self.shared();
             if best.value < shared.value {
                 *shared = best.clone();

@@ -32,6 +32,7 @@ struct Best {
     /// The search that found the first plan, and that plan.
     finder: Recipe,
     moves: Vec<Move>,
+    /// The least value, without its separations, of a valid plan so far.
     unseparated: Option<f64>,
 }
 
@@ -97,21 +98,14 @@ impl<'a> Judge<'a> {
     /// without separations, if that is known.
     pub fn improve(&self, solution: Solution, unseparated: Option<f64>) {
         let mut findings = self.findings();
-        if let Some(best) = findings
-            .best
-            .as_mut()
-            .filter(|best| solution.cost(self.problem) < best.solution.cost(self.problem))
-        {
-            (best.solution, best.unseparated) = (solution, unseparated);
+        let Some(best) = &mut findings.best else { return };
+        best.unseparated = best.unseparated.into_iter().chain(unseparated).reduce(f64::min);
+        if solution.cost(self.problem) < best.solution.cost(self.problem) {
+            best.solution = solution;
             self.announce(&mut findings, false);
+        } else {
+            self.certify(&mut findings);
         }
-    }
-
-    /// Notes the value that the first plan would have without its separations.
-    pub fn unseparate(&self, value: Option<f64>) {
-        let mut findings = self.findings();
-        findings.best.iter_mut().for_each(|best| best.unseparated = value);
-        self.certify(&mut findings);
     }
 
     pub fn unseparated(&self) -> Option<f64> {

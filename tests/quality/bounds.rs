@@ -106,14 +106,14 @@ fn brute_force(problem: &Problem, durations: [usize; ACTIONS], sign: f64) -> Opt
 }
 
 /// Returns how many of the problems had a plan, and how many were proved optimal.
-fn campaign(seeds: std::ops::Range<u64>) -> (usize, usize) {
+fn campaign(seeds: std::ops::Range<u64>, seconds: f64) -> (usize, usize) {
     let (mut solved, mut proved) = (0, 0);
     for seed in seeds {
         let (text, durations, sign) = sample(seed);
         let Ok(problem) = Problem::from_texts([&text]) else { continue };
         let mut options = SolveOptions::default();
         // A limit can only weaken a bound, so the test does not depend on the machine's speed.
-        (options.anytime, options.limits.time) = (true, Some(Duration::from_millis(100)));
+        (options.anytime, options.limits.time) = (true, Some(Duration::from_secs_f64(seconds)));
         let outcome = problem.solve(&options).unwrap();
         let Some(plan) = outcome.plan() else { continue };
         let own = sign * value(plan);
@@ -132,13 +132,19 @@ fn campaign(seeds: std::ops::Range<u64>) -> (usize, usize) {
 
 #[test]
 fn no_bound_passes_a_plan_that_brute_force_finds() {
-    let (solved, proved) = campaign(0..80);
+    let (solved, proved) = campaign(0..80, 0.1);
     assert!(solved >= 20 && proved >= 10, "{solved} solved, {proved} proved");
+}
+
+/// Its first plan is longer than the loosest schedule of the same steps.
+#[test]
+fn a_proof_is_of_the_plan_as_printed() {
+    assert_eq!(campaign(134..135, 60.0), (1, 1));
 }
 
 #[test]
 #[ignore = "takes some minutes"]
 fn full_campaign() {
-    let (solved, proved) = campaign(80..4080);
+    let (solved, proved) = campaign(80..4080, 0.1);
     println!("{solved} solved, {proved} proved");
 }
