@@ -16,6 +16,9 @@ const SLACK: f64 = 2e-7;
 const CLEARANCE: f64 = 2e-9;
 /// How far a strict comparison keeps from its boundary if it can. VAL blurs them by 0.0001.
 const STRICT_MARGIN: f64 = 2e-4;
+/// How far, in time, a value rests from an invariant's boundary if it can. VAL has no tolerance
+/// there, and takes happenings within 0.0001 for one.
+const RESTING_MARGIN: f64 = 4e-4;
 /// How far a curve keeps from a boundary if it can, since others integrate it differently.
 const CURVED_MARGIN: f64 = 1e-3;
 
@@ -43,6 +46,8 @@ pub(crate) struct Gap {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Need {
     Closed,
+    /// Closed, and of a value that has not moved since its invariant's last row.
+    Resting,
     Strict,
     /// Strict, but at the end of an open interval, where it may touch 0.
     Open,
@@ -72,6 +77,7 @@ impl Row {
             Need::Leeway(leeway) => leeway,
             _ if self.is_curved => CURVED_MARGIN,
             Need::Closed => 0.0,
+            Need::Resting => RESTING_MARGIN * self.form.steepest(),
             Need::Strict | Need::Open | Need::Side => STRICT_MARGIN,
         }
     }

@@ -146,6 +146,22 @@ fn a_battery_charges_while_power_is_cheap() {
     assert!((value(&plan) - (7.5 * 7.0 + 2.5 * 20.0)).abs() < 0.1, "{plan}");
 }
 
+/// VAL refuses a value that rests a rounding error beyond its bound.
+#[test]
+fn a_resting_value_keeps_clear_of_an_invariant() {
+    let plan = solved(
+        "(define (domain d) (:predicates (new) (hot) (done)) (:functions (heat))
+           (:durative-action warm :parameters () :duration (<= ?duration 100)
+             :condition (at start (new))
+             :effect (and (at start (not (new))) (at end (hot)) (increase (heat) (* #t 2))))
+           (:durative-action bake :parameters () :duration (= ?duration 5)
+             :condition (and (at start (hot)) (over all (>= (heat) 50))) :effect (at end (done))))
+         (define (problem p) (:domain d) (:init (new) (= (heat) 0)) (:goal (done)))",
+    );
+    let warming = plan.steps[0].duration.as_ref().unwrap().to_f64();
+    assert!(25.0001 < warming && warming < 25.0 + NEAR, "{plan}");
+}
+
 /// The rocket equation, against the validator's integration. VAL cannot judge such a rate.
 #[test]
 fn a_landing_agrees_with_its_closed_form() {

@@ -29,7 +29,7 @@ impl Row {
             _ if margin > 0.0 && value > 10.0 * SLACK => value.min(margin) / 2.0,
             Need::Strict => value / 2.0,
             Need::Open => -1e-12,
-            Need::Closed => -2.0 * SLACK,
+            Need::Closed | Need::Resting => -2.0 * SLACK,
         }
     }
 }

@@ -234,9 +234,23 @@ impl<'a> Tracer<'_, 'a> {
         if let Some(run) = self.run_of(self.standing[at].owner) {
             self.enter(&run);
         }
+        let known = self.program.rows.len();
         self.standing[at].pledges.clone().into_iter().try_for_each(|pledge| self.honour(pledge))?;
+        self.note_rests(known);
         (self.duration, self.ranges.bounds[DURATION.index()]) = outer;
         Some(())
+    }
+
+    /// Marks the rows from this one on whose values are what they were when last compared.
+    fn note_rests(&mut self, first: usize) {
+        let (earlier, rows) = self.program.rows.split_at_mut(first);
+        for row in rows.iter_mut().filter(|row| row.need == Need::Closed) {
+            let last = earlier.iter().rfind(|earlier| earlier.comparison == row.comparison);
+            let change = last.map(|last| row.form.clone().plus(-1.0, &last.form));
+            if change.is_some_and(|change| change.value.abs().max(change.steepest()) < 1e-9) {
+                row.need = Need::Resting;
+            }
+        }
     }
 
     fn run_of(&self, owner: Owner) -> Option<Run> {
