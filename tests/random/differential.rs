@@ -65,6 +65,7 @@ fn compare(tools: &Tools, files: &[&Path; 3]) -> (&'static str, String) {
     let own = tools.t2p("validate", files, "");
     let message = own.output + &own.errors;
     let failure = match own.code {
+        Some(0) if message.contains("holds only on time steps") => return ("discrete", message),
         Some(0) => None,
         Some(10) => Some(message.as_str()),
         _ => return (UNEXPLAINED, message),

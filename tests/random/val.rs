@@ -50,14 +50,16 @@ pub fn compare(
     if second.as_ref().is_some_and(|second| second.is_ok() == failure.is_none()) {
         return Agreement::Known("strict comparison");
     }
+    let plan = read_to_string(files[2]).unwrap();
+    let reversed: String = plan.lines().rev().flat_map(|line| [line, "\n"]).collect();
+    let third = ask(program, &[files[0], files[1], &write(folder.path(), "r", &reversed)], epsilon);
+    if failure.is_some() && third.is_some_and(|third| third.is_err()) {
+        return Agreement::Known("order of the plan's lines");
+    }
     let account = second.unwrap_or(verdict).err().unwrap_or_default();
     let reason = match failure {
         Some(failure) => stricter(failure, &read_to_string(files[0]).unwrap()),
-        None => more_lenient(
-            &account,
-            &read_to_string(files[0]).unwrap(),
-            &read_to_string(files[2]).unwrap(),
-        ),
+        None => more_lenient(&account, &read_to_string(files[0]).unwrap(), &plan),
     };
     reason.map_or(Agreement::Differs(account), Agreement::Known)
 }
