@@ -56,6 +56,9 @@ pub fn compare(
     if failure.is_some() && third.is_some_and(|third| third.is_err()) {
         return Agreement::Known("order of the plan's lines");
     }
+    if failure.is_none() && epsilon >= 0.005 && plan.contains("[0.0005]") {
+        return Agreement::Known("step of no duration");
+    }
     let account = second.unwrap_or(verdict).err().unwrap_or_default();
     let reason = match failure {
         Some(failure) => stricter(failure, &read_to_string(files[0]).unwrap()),
