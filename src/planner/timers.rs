@@ -8,12 +8,13 @@
 use std::sync::{Mutex, PoisonError};
 
 use num_traits::{Signed, Zero};
+use rustc_hash::FxHashSet;
 
 use super::{Ending, Outcome, Settings, Solution, Strategy};
 use crate::budget::Budget;
 use crate::model::{
-    Action, Atom, Change, Expr, Formula, Number, Plan, Problem, Relation, Step, TimePoint,
-    TimedCondition, Timing, integer, to_f64,
+    Action, Atom, Change, Expr, FluentId, Formula, Number, Plan, Problem, Relation, Step,
+    TimePoint, TimedCondition, Timing, integer, to_f64,
 };
 use crate::syntax::Span;
 use crate::validate::validate;
@@ -51,8 +52,8 @@ fn fixed_length(action: &Action) -> Option<&Number> {
     (is_plain && action.parameters.is_empty() && action.rates.is_empty()).then_some(length)
 }
 
-/// The steps of this wrapper and its timers, if it is one.
-fn chain(problem: &Problem, wrapper: usize) -> Option<Vec<Step>> {
+/// The steps of this wrapper and its timers, if it is one. `given` has the fluents of `:init`.
+fn chain(problem: &Problem, given: &FxHashSet<FluentId>, wrapper: usize) -> Option<Vec<Step>> {
     let actions = &problem.actions;
     let step = |action, time: &Number, length: &Number| Step {
         time: time.clone(),
@@ -63,7 +64,10 @@ fn chain(problem: &Problem, wrapper: usize) -> Option<Vec<Step>> {
     };
     let (length, mut time) = (fixed_length(&actions[wrapper])?, Number::zero());
     let mut lent = gives(&actions[wrapper], TimePoint::start());
-    lent.retain(|fact| problem.init.iter().all(|initial| initial.fluent != fact.fluent));
+    lent.retain(|fact| !given.contains(&fact.fluent));
+    // In a ground domain, this spares nearly every action a pass over all the others.
+    let starts_at_once = needs(&actions[wrapper]).iter().all(|need| given.contains(&need.fluent));
+    (starts_at_once && !lent.is_empty()).then_some(())?;
     let (mut steps, mut baton) = (vec![step(wrapper, &time, length)], lent.clone());
     let is_used = |steps: &[Step], action| steps.iter().any(|step| step.action == action);
     let goals = conjuncts(&problem.goal);
@@ -113,7 +117,8 @@ pub(super) fn attempt(
 ) -> Option<Outcome> {
     (settings.strategy == Strategy::Auto && settings.delta.is_none() && !problem.is_hybrid())
         .then_some(())?;
-    let fixed = (0..problem.actions.len()).find_map(|wrapper| chain(problem, wrapper))?;
+    let given = problem.init.iter().map(|initial| initial.fluent).collect();
+    let fixed = (0..problem.actions.len()).find_map(|wrapper| chain(problem, &given, wrapper))?;
     let best = Mutex::new(None::<Solution>);
     let take = |part: &Solution| {
         let mut plan = Plan { steps: [&fixed[..], &part.plan.steps].concat(), ..part.plan.clone() };
