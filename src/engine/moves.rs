@@ -2,7 +2,7 @@
 
 use super::state::Run;
 use super::{Engine, Policy, State};
-use crate::ground::{Bounds, DURATION, TransitionId};
+use crate::ground::{Bounds, Clock, DURATION, TransitionId};
 use crate::schedule::{Happening, Operator};
 
 /// The most runs of one activity that a state holds, where they may overlap.
@@ -193,6 +193,10 @@ impl Engine<'_> {
             && self.task.transition(activity.start).clashes_with(self.task.transition(activity.end))
         {
             self.doubt = Some("the two ends of an action that takes no time were kept apart");
+            // Effects that read the duration would then miss the value that it was computed for.
+            if activity.commits && matches!(activity.clock, Clock::Computed(_)) {
+                return false;
+            }
             duration = self.task.time.moment();
         }
         operator.marks().all(|mark| match policy {

@@ -1,0 +1,7 @@
+(define (domain top-up)
+  (:requirements :durative-actions :numeric-fluents)
+  (:predicates (idle) (checked)) (:functions (level))
+  (:durative-action top-up :parameters () :duration (= ?duration (- 10 (level)))
+    :condition (at start (idle))
+    :effect (and (at start (not (idle))) (at end (idle)) (at end (checked))
+                 (at start (increase (level) ?duration)))))
