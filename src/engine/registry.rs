@@ -36,6 +36,8 @@ pub(crate) struct Registry<'a> {
     fixed: usize,
     has_header: bool,
     chunks: Vec<Vec<u64>>,
+    /// The words in all chunks. It is asked for at every state, and the chunks may be many.
+    packed: usize,
     places: Vec<u32>,
     table: HashTable<StateId>,
     buffer: Vec<u64>,
@@ -67,6 +69,7 @@ impl<'a> Registry<'a> {
                 || space.policy.solves_times()
                 || (!space.policy.uses_network() && !task.hybrid),
             chunks: Vec::new(),
+            packed: 0,
             places: Vec::new(),
             table: HashTable::new(),
             buffer: Vec::new(),
@@ -83,7 +86,7 @@ impl<'a> Registry<'a> {
     }
 
     pub fn packed_bytes(&self) -> usize {
-        self.chunks.iter().map(|chunk| 8 * chunk.len()).sum()
+        8 * self.packed
     }
 
     pub fn index_bytes(&self) -> usize {
@@ -190,6 +193,7 @@ impl<'a> Registry<'a> {
         let (id, last) = (StateId(self.places.len() as u32), self.chunks.len() - 1);
         self.places.push((last as u32) << CHUNK_BITS | self.chunks[last].len() as u32);
         self.chunks[last].extend(&self.buffer);
+        self.packed += self.buffer.len();
         let words = |id: &StateId| Self::words(&self.chunks, self.places[id.index()]);
         let rehash = |id: &StateId| hash(Self::key(words(id), fixed, has_header));
         if self.space.merit.is_some() {
