@@ -51,18 +51,17 @@ pub fn compare(
         return Agreement::Known("strict comparison");
     }
     let plan = read_to_string(files[2]).unwrap();
-    let reversed: String = plan.lines().rev().flat_map(|line| [line, "\n"]).collect();
-    let third = ask(program, &[files[0], files[1], &write(folder.path(), "r", &reversed)], epsilon);
-    if failure.is_some() && third.is_some_and(|third| third.is_err()) {
-        return Agreement::Known("order of the plan's lines");
-    }
-    if failure.is_none() && epsilon >= 0.005 && plan.contains("[0.0005]") {
-        return Agreement::Known("step of no duration");
+    if failure.is_some() {
+        let reversed: String = plan.lines().rev().flat_map(|line| [line, "\n"]).collect();
+        let reversed = write(folder.path(), "r", &reversed);
+        if matches!(ask(program, &[files[0], files[1], &reversed], epsilon), Some(Err(_))) {
+            return Agreement::Known("order of the plan's lines");
+        }
     }
     let account = second.unwrap_or(verdict).err().unwrap_or_default();
     let reason = match failure {
         Some(failure) => stricter(failure, &read_to_string(files[0]).unwrap()),
-        None => more_lenient(&account, &read_to_string(files[0]).unwrap(), &plan),
+        None => more_lenient(&account, &read_to_string(files[0]).unwrap(), &plan, epsilon),
     };
     reason.map_or(Agreement::Differs(account), Agreement::Known)
 }
@@ -108,7 +107,8 @@ fn is_in_a_when(clash: &str, domain: &str) -> bool {
 }
 
 /// Why t2p may accept a plan that VAL refuses.
-fn more_lenient(account: &str, domain: &str, plan: &str) -> Option<&'static str> {
+fn more_lenient(account: &str, domain: &str, plan: &str, epsilon: f64) -> Option<&'static str> {
+    let has_merged_ends = epsilon >= 0.005 && plan.contains("[0.0005]");
     let mut instant = parse_plan(plan).into_iter().filter(|step| step.duration == Some(0.0));
     let is_blamed =
         |call: &str| account.contains(&format!("in:\nInvariant for {}", call.to_lowercase()));
@@ -119,7 +119,7 @@ fn more_lenient(account: &str, domain: &str, plan: &str) -> Option<&'static str>
             && (account.contains("conditional effect monitor")
                 || is_alone && domain.contains("(when (at start"))
     };
-    if instant.any(|step| is_blamed(&step.call)) {
+    if has_merged_ends || instant.any(|step| is_blamed(&step.call)) {
         Some("step of no duration")
     } else if account.lines().any(blames_a_guard)
         || account.contains("Violation in conditional effect")
