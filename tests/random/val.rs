@@ -51,13 +51,6 @@ pub fn compare(
         return Agreement::Known("strict comparison");
     }
     let plan = read_to_string(files[2]).unwrap();
-    if failure.is_some() {
-        let reversed: String = plan.lines().rev().flat_map(|line| [line, "\n"]).collect();
-        let reversed = write(folder.path(), "r", &reversed);
-        if matches!(ask(program, &[files[0], files[1], &reversed], epsilon), Some(Err(_))) {
-            return Agreement::Known("order of the plan's lines");
-        }
-    }
     let account = second.unwrap_or(verdict).err().unwrap_or_default();
     let reason = match failure {
         Some(failure) => stricter(failure, &read_to_string(files[0]).unwrap()),
